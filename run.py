@@ -2,7 +2,7 @@
 
 python run.py build     build the chapter; any other pvakit command works the same way
 python run.py test      run the tests; further arguments go to pytest
-python run.py lint      run ruff and mypy
+python run.py lint      run ruff, mypy and import-linter
 python run.py lab       open JupyterLab
 """
 
@@ -43,13 +43,18 @@ def main(command: str = "--help", *arguments: str) -> int:
     extras = [extra for word, extra in EXTRAS.items() if word in words]
     install("dev" if developing else ",".join(extras))
     steps = {
-        "test": [["pytest", "--numprocesses=2", "--dist=loadfile", *arguments]],
-        "lint": [["ruff", "check", "."], ["ruff", "format", "--check", "."], ["mypy", "pvakit"]],
-        "lab": [["jupyterlab", *arguments]],
-    }.get(command, [["pvakit", command, *arguments]])
+        "test": [["-m", "pytest", "--numprocesses=2", "--dist=loadfile", *arguments]],
+        "lint": [
+            ["-m", "ruff", "check", "."],
+            ["-m", "ruff", "format", "--check", "."],
+            ["-m", "mypy", "pvakit"],
+            ["-c", "from importlinter.cli import lint_imports_command as check; check()"],
+        ],
+        "lab": [["-m", "jupyterlab", *arguments]],
+    }.get(command, [["-m", "pvakit", command, *arguments]])
     os.environ["PATH"] = f"{PYTHON.parent}{os.pathsep}{os.environ.get('PATH', '')}"
     for step in steps:
-        with subprocess.Popen([PYTHON, "-m", *step], cwd=ROOT if developing else None) as process:
+        with subprocess.Popen([PYTHON, *step], cwd=ROOT if developing else None) as process:
             while process.returncode is None:
                 try:
                     process.wait()

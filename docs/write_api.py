@@ -70,7 +70,8 @@ def page() -> str:
         package = importlib.import_module(f"pvakit{suffix}")
         blocks += [f"## {package.__name__}", _text(package)]
         for name in sorted(package.__all__, key=str.lower):
-            blocks += _entry(name, getattr(package, name))
+            item = getattr(package, name)
+            blocks += [] if inspect.ismodule(item) else _entry(name, item)
     return "\n\n".join(filter(None, blocks)) + "\n"
 
 

@@ -1,5 +1,7 @@
 """Faults that a user can put right, worded so that they can."""
 
+import logging
+import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
@@ -62,3 +64,23 @@ def suggest(word: object, known: Iterable[str]) -> str:
     if nearest:
         return f"Did you mean '{by_lower[nearest[0]]}'?"
     return f"Use one of: {', '.join(by_lower.values())}." if by_lower else "There are none."
+
+
+def notice(cause: str, place: str = "", fix: str = "") -> Problem:
+    """How something was read."""
+    return Problem(cause, fix, place=place, severity="notice")
+
+
+def warning(cause: str, fix: str = "", place: str = "") -> Problem:
+    """Something that was read, but that may be wrong."""
+    return Problem(cause, fix, place=place, severity="warning")
+
+
+def announce(problems: list[Problem]) -> None:
+    """Log the notices, issue the warnings and raise the errors."""
+    for problem in problems:
+        if problem.severity == "notice":
+            logging.getLogger("pvakit.tables").warning("notice: %s", problem)
+        elif problem.severity == "warning":
+            warnings.warn(str(problem), PvakitWarning, stacklevel=3)
+    raise_errors(problems)

@@ -2,8 +2,11 @@
 
 import hashlib
 import os
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
+#: A path within a workspace -> its content.
+Files = dict[str, bytes]
 WORKSPACE_FOLDERS = ("data", "schemas", "notebooks", "reports")
 _PACKAGE = Path(__file__).resolve().parent
 
@@ -22,6 +25,15 @@ def search_path(folder: str, study_folder: Path | None = None) -> list[Path]:
     return [root / folder for root in dict.fromkeys([*roots, BUNDLED]) if (root / folder).is_dir()]
 
 
+def files_by_name(folders: Iterable[Path], suffix: str) -> dict[str, Path]:
+    """The files in ``folders`` and their subfolders. Of two with one name, the nearer is kept."""
+    found: dict[str, Path] = {}
+    for folder in map(Path, folders):
+        for path in [*sorted(folder.glob(f"*{suffix}")), *sorted(folder.glob(f"[!._]*/*{suffix}"))]:
+            found.setdefault(path.stem, path)
+    return found
+
+
 def code_digest() -> str:
     """A hash of the library's own files, which is the same on every machine."""
     digest = hashlib.sha256()
@@ -35,3 +47,28 @@ def code_digest() -> str:
 def relative_name(path: Path, folder: Path) -> str:
     """``path`` from ``folder``, unless Windows has it on another drive."""
     return Path(os.path.relpath(path, folder) if path.drive == folder.drive else path).as_posix()
+
+
+def write_new(folder: Path, files: Mapping[str, bytes]) -> tuple[list[Path], list[Path]]:
+    """Write the files that do not exist. Returns those, and the existing ones that differ.
+
+    If any write fails, the files written so far are removed, so that a second try starts clean.
+    """
+    written: list[Path] = []
+    kept: list[Path] = []
+    try:
+        for name, content in files.items():
+            path = folder / name
+            if path.exists() or path.is_symlink():
+                if not path.is_file() or path.read_bytes() != content:
+                    kept.append(path)
+                continue
+            path.parent.mkdir(parents=True, exist_ok=True)
+            with path.open("xb") as stream:
+                written.append(path)
+                stream.write(content)
+    except BaseException:
+        for path in written:
+            path.unlink(missing_ok=True)
+        raise
+    return written, kept

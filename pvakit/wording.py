@@ -5,7 +5,9 @@ import math
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from numbers import Real
+from typing import Any
 
 MISSING = "–"
 
@@ -88,3 +90,67 @@ def metric_title(metric: str) -> str:
 def natural_key(name: str) -> list[str | int]:
     """Sorts ``hcr-9`` before ``hcr-10``."""
     return [int(part) if i % 2 else part for i, part in enumerate(re.split("([0-9]+)", name))]
+
+
+def quote(text: object, width: int = 60) -> str:
+    """A user's text, shortened to one printable line for a message."""
+    line = re.sub(r"[\x00-\x1f\x7f-\x9f]+", " ", str(text)[: width + 1])
+    return f"'{line}'" if len(line) <= width else f"'{line[: width - 3]}...'"
+
+
+def quote_all(texts: Sequence[object], most: int = 12) -> str:
+    """A list of users' texts for a message."""
+    return _some([quote(text) for text in texts[:most]], len(texts))
+
+
+def spans(numbers: Iterable[int], most: int = 8) -> str:
+    """Row numbers or years for a message, as in ``3, 7-9``."""
+    runs: list[list[int]] = []
+    for number in sorted(set(numbers)):
+        if runs and number == runs[-1][1] + 1:
+            runs[-1][1] = number
+        else:
+            runs.append([number, number])
+    return _some([f"{a}" if a == b else f"{a}-{b}" for a, b in runs[:most]], len(runs))
+
+
+def _some(shown: list[str], total: int) -> str:
+    return ", ".join(shown) + (f" and {total - len(shown):,} more" if total > len(shown) else "")
+
+
+_INPUTS = {
+    "crt": "CRT",
+    "qet": "QET",
+    "neq": "equilibrium abundance",
+    "phos": "hatchery share",
+    "hatchery_spawners": "number of strays",
+    "forecast_cv": "forecast CV",
+    "implementation_cv": "implementation CV",
+    "max_rate": "cap on realized rates",
+}
+
+
+def risk_words(metric: str) -> str:
+    """``risk_crt_100`` as ``100-year risk of falling below the CRT``."""
+    _, kind, year = metric.split("_")
+    return f"{year}-year risk of falling below the {kind.upper()}"
+
+
+def input_words(key: str, title: bool = False) -> str:
+    """A setting, a parameter or a sweep's column: ``forecast_cv`` as ``forecast CV``."""
+    name = key.removesuffix("_times")
+    words = _INPUTS.get(name, name.replace("_", " "))
+    if not title:
+        return words
+    return words[0].upper() + words[1:] + ", as a multiple" * (name != key)
+
+
+def value_words(key: str, value: Any) -> str:
+    """``the QET at 50``, or for a multiple ``the CRT multiplied by 0.5``."""
+    verb = "multiplied by" if key.endswith("_times") else "at"
+    return f"the {input_words(key)} {verb} {f'{value:,g}' if isinstance(value, Real) else value}"
+
+
+def points_words(points: Iterable[tuple[float, float]]) -> str:
+    """An abundance rule's points, as ``0% at 0; 15% at 4,473``."""
+    return "; ".join(f"{rate_text(rate)} at {count(fish)}" for fish, rate in points)

@@ -8,9 +8,7 @@ import pandas as pd
 
 from pvakit.analysis.correlation import LEAST_YEARS, by_brood, estimate_correlation
 from pvakit.analysis.preseason import freshwater_mortality
-from pvakit.analysis.section import AggregateSection, placed, unknown
 from pvakit.analysis.selection import select_rules, study_rates
-from pvakit.analysis.tidy import metrics_table
 from pvakit.errors import InputError, Problem, raise_errors
 from pvakit.model.aggregate import AggregateRule, Component
 from pvakit.model.checks import Checks
@@ -21,6 +19,8 @@ from pvakit.model.recruitment import Array
 from pvakit.model.rules import AbundanceRule, Rule
 from pvakit.model.settings import Settings
 from pvakit.model.simulation import Case, Simulation, simulate_all
+from pvakit.study.sections.analysis import AggregateSection, placed, unknown
+from pvakit.tables.tidy import metrics_table
 
 if TYPE_CHECKING:
     from pvakit.study.study import Study

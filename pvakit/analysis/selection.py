@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from pvakit.analysis.retrospective import past_rates
-from pvakit.analysis.section import placed, unknown
 from pvakit.errors import InputError, Problem, raise_errors
 from pvakit.model.rules import ConstantRule, Rule
 from pvakit.model.simulation import Case
+from pvakit.study.sections.analysis import placed, unknown
 
 if TYPE_CHECKING:
     from pvakit.study.study import Study

@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from pvakit.analysis.section import placed
 from pvakit.analysis.selection import select_cases
-from pvakit.analysis.tidy import metrics_table
 from pvakit.errors import InputError, Problem, PvakitWarning, suggest
 from pvakit.model.checks import Checks, is_number
 from pvakit.model.population import PARAMETER_NAMES, vary
 from pvakit.model.rules import Rule
 from pvakit.model.settings import SETTING_NAMES
 from pvakit.model.simulation import Case, simulate_all
+from pvakit.study.sections.analysis import placed
+from pvakit.tables.tidy import metrics_table
 
 if TYPE_CHECKING:
     from pvakit.study.study import Study

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING
 
 from pvakit.analysis.aggregates import concurrent_setup
 from pvakit.analysis.paired import choose_metric
-from pvakit.analysis.section import SECTIONS, placed, unknown
 from pvakit.analysis.selection import select_cases, study_limits, study_rates
 from pvakit.analysis.sweeps import study_cells
 from pvakit.errors import InputError, Problem, raise_errors
 from pvakit.model.population import PARAMETER_NAMES, vary
 from pvakit.model.rules import AbundanceRule, MatrixRule
 from pvakit.model.settings import SETTING_NAMES
+from pvakit.study.sections.analysis import SECTIONS, placed, unknown
 
 if TYPE_CHECKING:
     from pvakit.study.study import Study

@@ -6,8 +6,8 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
-from pvakit.analysis.phrases import input_words
 from pvakit.charts.theme import ACCENT, GUIDE, MAIN, series
+from pvakit.wording import input_words
 
 __all__ = ["frontier_chart", "modelling_chart", "realized_chart", "sweep_chart"]
 

@@ -75,8 +75,14 @@ def highest_rate(
     loaded = pvakit.load_study(study)
 
     def ask(case: "Case") -> "pd.DataFrame":
-        standards = {"caps": cap or (), "increases": increase or (), "relative": relative}
-        return analysis.highest_rate(case.population, case.settings, metric=metric, **standards)
+        return analysis.highest_rate(
+            case.population,
+            case.settings,
+            caps=cap or (),
+            increases=increase or (),
+            relative=relative,
+            metric=metric,
+        )
 
     table = _each(analysis.select_cases(loaded, populations), ask, jobs, scheduler)
     emit(table, out)
@@ -164,11 +170,12 @@ def frontier(
     scheduler: SchedulerOption = None,
 ) -> None:
     """Search a rule's breakpoints and rates for the most harvest at each level of risk."""
-    options = {"metric": metric, "candidates": candidates, "highest_rate": highest_rate}
 
     def ask(case: "Case") -> "pd.DataFrame":
         start = (case.population, case.rules[rule], case.settings)
-        return analysis.search_frontier(*start, keep=keep, **options).chosen
+        return analysis.search_frontier(
+            *start, metric=metric, candidates=candidates, highest_rate=highest_rate, keep=keep
+        ).chosen
 
     cases = analysis.select_cases(pvakit.load_study(study), populations, [rule])
     emit(_each(cases, ask, jobs, scheduler), out)

@@ -23,7 +23,7 @@ def diff(
     ] = None,
 ) -> None:
     """Show what changed between two builds: inputs, results and sentences."""
-    from pvakit.review import diff_builds
+    from pvakit.chapter.diff import diff_builds
 
     difference = diff_builds(old, new)
     if out:

@@ -98,7 +98,7 @@ def fit(
     say(f"Sampling {fitter.section.chains} chains for each curve. This may take a minute or two.")
     if save:
         posteriors = list(update_posteriors(study, *curves).values())
-        say(f"Saved {' and '.join(str(study.source(name).path) for name in SAVED)}")
+        say(f"Saved {' and '.join(str(study.sources[name].path) for name in SAVED)}")
     else:
         posteriors = [fitter.bayes(name) for name in curves]
     emit(pd.concat([posterior.table() for posterior in posteriors]), out)
@@ -112,8 +112,9 @@ def _from_file(
     options: dict[str, Any],
     settings: dict[str, Any],
 ) -> "Fitter":
+    from pvakit.fitting.broods.reconstruct import read_broods
     from pvakit.fitting.fitter import Fitter
-    from pvakit.tables import read_broods, read_table
+    from pvakit.tables import read_table
     from pvakit.tables.inputs import age_schedule
 
     section = _section(settings | {"ages": age_schedule(ages)})

@@ -25,7 +25,7 @@ def _read(file: Path, schema: str, out: Path | None, **options: Any) -> "pd.Data
 
 def _study(name: str | None) -> "Study | None":
     """The study to take criteria from. They are regulations, so the user is told which it is."""
-    from pvakit.study import load_study
+    from pvakit.loading import load_study
     from pvakit.study.finding import find_study
 
     try:

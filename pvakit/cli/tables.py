@@ -195,7 +195,7 @@ def recruits(
     population: PopulationName = None,
 ) -> None:
     """Reconstruct natural-origin recruits by brood year from escapement."""
-    from pvakit.tables import reconstruct_recruits
+    from pvakit.fitting.broods.reconstruct import reconstruct_recruits
 
     for table in (file, exploitation, catch):
         if out and table and out.exists() and table.exists() and out.samefile(table):

@@ -61,7 +61,7 @@ def viability(
     with pk.workers(jobs, scheduler):
         if tables._is_table(target):
             counts, rates = tables.table_sources(Path(target), exploitation, **reading)
-            status = assess_status(counts, rates, criteria=load_criteria(**changes))
+            status = assess_status(counts, rates, criteria=load_criteria(None, **changes))
         elif exploitation or changes or any(reading.values()):
             cause = "These options apply to a table, and this is a study."
             raise InputError(Problem(cause, "Put them in its study file.", target))

@@ -1,5 +1,5 @@
 """Try parameters and rules on one population, with widgets in JupyterLab."""
 
-from pvakit._lazy import lazy_namespace
+import lazy_loader
 
-__getattr__, __all__ = lazy_namespace(__name__, {"explorer": "Explorer"})
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -10,14 +10,14 @@ from typing import Any
 import ipywidgets as widgets
 import pandas as pd
 
-from pvakit.analysis.tidy import metrics_table
 from pvakit.errors import InputError, Problem, PvakitError, PvakitWarning
 from pvakit.explore import controls, views
 from pvakit.explore.scenario import Scenario, starting_rules, starting_values
+from pvakit.loading import load_study
 from pvakit.model.simulation import Simulation
-from pvakit.report.results import CHART_TYPE
-from pvakit.study.loading import load_study
+from pvakit.notebook import CHART_TYPE
 from pvakit.study.study import Study
+from pvakit.tables.tidy import metrics_table
 
 ITERATIONS = 1_000
 _DOUBTS = "The study's data have warnings. 'pvakit validate' lists them."

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from pvakit.errors import InputError, Problem
+from pvakit.fitting.bayes.posterior import DRAWN, Posterior
 from pvakit.fitting.bootstrap import refit
 from pvakit.fitting.curves import CURVE_LABELS, Array, equilibrium
 from pvakit.fitting.estimates import bound_warnings
 from pvakit.fitting.fitter import Fitter, HasTable, TableOf, warn
 from pvakit.fitting.least_squares import CurveFit
-from pvakit.fitting.posterior import DRAWN, Posterior
 from pvakit.fitting.saved import HOW_TO_LIST, command, read_posteriors
 from pvakit.fitting.section import FittingSection
 from pvakit.model.population import ParameterDraws, Population

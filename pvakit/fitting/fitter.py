@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from pvakit.errors import InputError, Problem, PvakitWarning, raise_errors, suggest
+from pvakit.fitting.bayes.panel import Panel
+from pvakit.fitting.bayes.posterior import Posterior, fit_posterior
 from pvakit.fitting.bootstrap import Refits, bootstrap
 from pvakit.fitting.curves import CURVE_LABELS, check_curve
 from pvakit.fitting.estimates import bound_warnings, least_squares_row, zero_warnings
 from pvakit.fitting.least_squares import CurveFit, fit_curve
-from pvakit.fitting.panel import Panel
-from pvakit.fitting.posterior import Posterior, fit_posterior
 from pvakit.fitting.section import FittingSection
 from pvakit.model.draws import block_generator
 
@@ -73,8 +73,8 @@ class Fitter:
         if not has_table("escapement"):
             fix = f"Name {'an escapement' if section.data else 'a broods or escapement'} table."
             raise InputError(Problem("The study has nothing to fit.", fix, "", "data"))
-        from pvakit.tables.reconstruct import reconstruct
-        from pvakit.tables.river import rates_from_catch
+        from pvakit.fitting.broods.rates import rates_from_catch
+        from pvakit.fitting.broods.reconstruct import reconstruct
 
         years = table("escapement")
         rates = table("exploitation") if has_table("exploitation") else None

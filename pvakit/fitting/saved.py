@@ -7,9 +7,9 @@ from typing import Any
 import pandas as pd
 
 from pvakit.errors import InputError, Problem
+from pvakit.fitting.bayes.posterior import Posterior
 from pvakit.fitting.curves import CURVE_LABELS
 from pvakit.fitting.fitter import Fitter, HasTable, TableOf
-from pvakit.fitting.posterior import Posterior
 
 SAVED = ("posterior_draws", "posterior_summary")
 HOW_TO_LIST = (

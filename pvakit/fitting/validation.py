@@ -6,10 +6,10 @@ from dataclasses import replace
 import pandas as pd
 
 from pvakit.errors import InputError, Problem
+from pvakit.fitting.bayes.posterior import Posterior
 from pvakit.fitting.choice import KEY, current_draws
 from pvakit.fitting.estimates import bound_warnings, zero_warnings
 from pvakit.fitting.fitter import Fitter, HasTable, TableOf
-from pvakit.fitting.posterior import Posterior
 from pvakit.fitting.saved import SAVED, read_posteriors
 from pvakit.fitting.section import FittingSection
 from pvakit.wording import listing, percent

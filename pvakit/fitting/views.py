@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from pvakit.fitting.bayes.posterior import Posterior
 from pvakit.fitting.choice import fitted_values
 from pvakit.fitting.curves import CURVE_LABELS, median_recruits
 from pvakit.fitting.fitter import Fitter
-from pvakit.fitting.posterior import Posterior
 
 _POINTS = 30
 _COLUMNS = {

@@ -22,9 +22,9 @@ from pvakit.habitat.lifecycle import History, Run, simulate_brood
 from pvakit.habitat.management import survey_sizes
 from pvakit.habitat.network import Network
 from pvakit.habitat.production import is_synthetic, reach_capacity
-from pvakit.habitat.section import HabitatSection
 from pvakit.model.amendment13 import Levels
 from pvakit.model.checks import Checks
+from pvakit.study.sections.habitat import HabitatSection
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,10 +6,10 @@ from typing import Any, Protocol
 import pandas as pd
 
 from pvakit.errors import InputError, Problem, raise_errors, suggest
+from pvakit.fitting.broods.runs import natural_run
 from pvakit.model.amendment13 import Levels
 from pvakit.paths import BUNDLED
 from pvakit.tables import read_table
-from pvakit.tables.runs import natural_run
 
 #: Coho return at age 3, so a run's parents spawned this many years earlier.
 GENERATION = 3

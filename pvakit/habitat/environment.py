@@ -7,8 +7,8 @@ from numpy.random import Generator
 from numpy.typing import ArrayLike
 
 from pvakit.habitat.capacity import Floats
-from pvakit.habitat.section import Cycle, HabitatSection
 from pvakit.habitat.stages import MAX_OVERWINTER_DEVIATE, MAX_PARR_DEVIATE
+from pvakit.study.sections.habitat import Cycle, HabitatSection
 
 
 class Conditions(NamedTuple):

@@ -10,10 +10,10 @@ from pvakit.habitat.capacity import Floats, habitat_tier
 from pvakit.habitat.draws import Counts
 from pvakit.habitat.environment import Conditions, draw_conditions, lognormal
 from pvakit.habitat.network import Network
-from pvakit.habitat.section import HabitatSection
 from pvakit.model.amendment13 import MATRICES
 from pvakit.model.draws import block_generator
 from pvakit.model.tasks import map_tasks
+from pvakit.study.sections.habitat import HabitatSection
 
 #: Iterations in a block: few, so that its arrays stay in cache. Changing it changes every result.
 BLOCK = 25

@@ -1,17 +1,5 @@
 """The risk model: numpy only, with no files and no tables."""
 
-from pvakit._lazy import lazy_namespace
+import lazy_loader
 
-__getattr__, __all__ = lazy_namespace(
-    __name__,
-    {
-        "draws": "BLOCK Draws block_generator block_sizes",
-        "metrics": "Estimate",
-        "population": "ParameterDraws Population vary",
-        "rules": "AbundanceRule ConstantRule MatrixRule Rule",
-        "settings": "Settings",
-        "simulation": "Case Simulation simulate simulate_all",
-        "stock": "Observed Stock",
-        "tasks": "map_tasks",
-    },
-)
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,8 +1,5 @@
 """The study file: what it may say, and the validated study that it describes."""
 
-from pvakit._lazy import lazy_namespace
+import lazy_loader
 
-__getattr__, __all__ = lazy_namespace(
-    __name__,
-    {"finding": "find_study", "loading": "load_study validate_study", "study": "Study"},
-)
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -8,7 +8,6 @@ from typing import Any, TypeVar, cast
 
 import pandas as pd
 
-from pvakit.analysis.tidy import metrics_table
 from pvakit.errors import InputError, Problem, suggest
 from pvakit.model.population import Population
 from pvakit.model.rules import Rule, family_of
@@ -17,6 +16,7 @@ from pvakit.model.simulation import Case, simulate_all
 from pvakit.study.finding import STUDY_FILE
 from pvakit.study.study_file import NotebookSpec
 from pvakit.tables.source import TableSource
+from pvakit.tables.tidy import metrics_table
 
 Method = TypeVar("Method", bound=Callable[..., Any])
 

@@ -4,11 +4,11 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, Field
 
-from pvakit.analysis.section import SECTIONS as ANALYSIS_SECTIONS
 from pvakit.fitting.section import FittingSection
-from pvakit.habitat.section import HabitatSection
 from pvakit.spec import Spec
-from pvakit.viability.section import ViabilitySection
+from pvakit.study.sections.analysis import SECTIONS as ANALYSIS_SECTIONS
+from pvakit.study.sections.habitat import HabitatSection
+from pvakit.study.sections.viability import ViabilitySection
 
 #: Sections that one kind of analysis reads, through ``Study.section``.
 SECTIONS: dict[str, type[BaseModel]] = {

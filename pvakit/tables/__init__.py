@@ -1,18 +1,5 @@
 """Read, validate and write tables, and reconstruct runs from them."""
 
-from pvakit._lazy import lazy_namespace
+import lazy_loader
 
-__getattr__, __all__ = lazy_namespace(
-    __name__,
-    {
-        "kinds": "read_broods validate_table",
-        "reconstruct": "reconstruct_recruits",
-        "river": "river_exploitation",
-        "runs": "apportion_catch",
-        "reader": "check_table read_table",
-        "schema": "schema_names",
-        "source": "TableSource",
-        "together": "check_together",
-        "writer": "write_csv",
-    },
-)
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

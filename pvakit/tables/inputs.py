@@ -9,9 +9,9 @@ from typing import TypeAlias
 import pandas as pd
 
 from pvakit.errors import InputError, Problem
-from pvakit.tables.grid import quote
 from pvakit.tables.reader import check_frame, check_table
 from pvakit.tables.source import TableSource
+from pvakit.wording import quote
 
 Table: TypeAlias = pd.DataFrame | str | Path | TableSource
 #: Shares by age, one age, or text such as ``2: 0.05, 3: 0.95``.

@@ -4,19 +4,15 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
-import pandas as pd
-
 from pvakit.errors import InputError, Problem
-from pvakit.tables import numerals
-from pvakit.tables.files import load_grid
-from pvakit.tables.grid import Grid
-from pvakit.tables.headers import Names, find_header
-from pvakit.tables.inputs import Ages, Table
-from pvakit.tables.reader import check_table, read_table
-from pvakit.tables.reconstruct import reconstruct_recruits
+from pvakit.tables.files import numerals
+from pvakit.tables.files.grid import Grid
+from pvakit.tables.files.opening import load_grid
+from pvakit.tables.layout.headers import Names, find_header
+from pvakit.tables.layout.vocabulary import key, year_in
+from pvakit.tables.reader import check_table
 from pvakit.tables.schema import load_schema, schema_names
 from pvakit.tables.source import TableSource, as_source
-from pvakit.tables.vocabulary import key, year_in
 
 
 def identify(
@@ -81,17 +77,3 @@ def validate_table(
         Problem(f"Read as the {kind} table{size}.", fix, str(source.path), severity="notice"),
         *problems,
     ]
-
-
-def read_broods(
-    source: str | Path | TableSource, exploitation: Table | None = None, ages: Ages | None = None
-) -> pd.DataFrame:
-    """A brood table: the file itself if it has recruits, or else reconstructed from escapement."""
-    source = as_source(source)
-    if identify(source, ("escapement", "broods")) != "broods":
-        return reconstruct_recruits(source, exploitation, ages)
-    if exploitation is not None:
-        cause = "This table already has recruits, so exploitation rates would not be used."
-        fix = "Leave out the rates, or ignore its recruits with --schema escapement."
-        raise InputError(Problem(cause, fix, str(source.path)))
-    return read_table(source, "broods")

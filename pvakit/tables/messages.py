@@ -1,16 +1,22 @@
-"""Pass problems on to a Python user."""
+"""Keep a long list of problems short."""
 
-import logging
-import warnings
+from collections.abc import Iterable
+from dataclasses import replace
 
-from pvakit.errors import Problem, PvakitWarning, raise_errors
+from pvakit.errors import Problem
+from pvakit.tables import limits
 
 
-def announce(problems: list[Problem]) -> None:
-    """Log the notices, issue the warnings and raise the errors."""
+def capped(problems: Iterable[Problem]) -> list[Problem]:
+    """The first few of one kind of problem, and a count of the rest."""
+    listed: list[Problem] = []
+    more = 0
     for problem in problems:
-        if problem.severity == "notice":
-            logging.getLogger("pvakit.tables").warning("notice: %s", problem)
-        elif problem.severity == "warning":
-            warnings.warn(str(problem), PvakitWarning, stacklevel=3)
-    raise_errors(problems)
+        if len(listed) < limits.MAX_LISTED:
+            listed.append(problem)
+        else:
+            more += 1
+    if more:
+        cause = f"{more:,} more like the last are not listed."
+        listed.append(replace(listed[-1], cause=cause, fix="", place=""))
+    return listed

@@ -6,18 +6,18 @@ from pathlib import Path
 
 import pandas as pd
 
-from pvakit.errors import InputError, Problem
-from pvakit.tables import conform
-from pvakit.tables.derive import derive
-from pvakit.tables.files import load_grid
-from pvakit.tables.grid import Exact, Grid, Row, quote
-from pvakit.tables.headers import Names
-from pvakit.tables.layout import arrange
-from pvakit.tables.messages import announce
-from pvakit.tables.quality import review
+from pvakit.errors import InputError, Problem, announce
+from pvakit.tables.checks import conform
+from pvakit.tables.checks.quality import review
+from pvakit.tables.files.grid import Exact, Grid, Row
+from pvakit.tables.files.opening import load_grid
+from pvakit.tables.layout.arranging import arrange
+from pvakit.tables.layout.derive import derive
+from pvakit.tables.layout.headers import Names
+from pvakit.tables.layout.values import read_values
 from pvakit.tables.schema import Schema, load_schema
 from pvakit.tables.source import TableSource, as_source
-from pvakit.tables.values import read_values
+from pvakit.wording import quote
 
 _WORKING_TYPES = {"real": "float64", "whole": "float64", "flag": "boolean", "text": "object"}
 

@@ -9,7 +9,7 @@ from typing import Any
 import yaml
 
 from pvakit.errors import InputError, Problem, suggest
-from pvakit.paths import search_path
+from pvakit.paths import files_by_name, search_path
 from pvakit.tables import limits
 
 BOUNDS = ("greater_than", "greater_than_or_equal_to", "less_than", "less_than_or_equal_to")
@@ -95,7 +95,7 @@ def broken_schema(path: Path, error: Exception) -> Problem:
 
 def _schema_files(schema_folders: Iterable[Path] | None) -> dict[str, Path]:
     folders = search_path("schemas") if schema_folders is None else list(schema_folders)
-    return {p.stem: p for folder in reversed(folders) for p in Path(folder).glob("*.yml")}
+    return files_by_name(folders, ".yml")
 
 
 @lru_cache(maxsize=128)

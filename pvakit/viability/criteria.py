@@ -10,9 +10,9 @@ import pandas as pd
 from pvakit.errors import InputError, Problem, suggest
 from pvakit.model import Settings
 from pvakit.paths import BUNDLED
+from pvakit.study.sections.viability import Errors, Traits, ViabilitySection
 from pvakit.tables import read_table
 from pvakit.viability.curves import RISKS, CurveModel
-from pvakit.viability.section import Errors, Traits, ViabilitySection
 
 if TYPE_CHECKING:
     from pvakit.study import Study

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from pvakit.tables.runs import brood_recruits, natural_run
+from pvakit.fitting.broods.runs import brood_recruits, natural_run
 
 
 class Series(NamedTuple):

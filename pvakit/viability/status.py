@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import pandas as pd
 
 from pvakit.errors import InputError, Problem
+from pvakit.fitting.broods.rates import join_rates
 from pvakit.tables.inputs import Table, checked
 from pvakit.tables.reader import announce
-from pvakit.tables.reconstruct import join_rates
 from pvakit.viability.criteria import Criteria, load_criteria
 from pvakit.viability.placement import Placement
 

@@ -1,7 +1,5 @@
 """Lay out a workspace, with the bundled studies or a new one from the user's table."""
 
-from pvakit._lazy import lazy_namespace
+import lazy_loader
 
-__getattr__, __all__ = lazy_namespace(
-    __name__, {"init": "init_workspace", "chapter": "starter_chapter"}
-)
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

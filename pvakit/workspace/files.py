@@ -1,15 +1,13 @@
-"""The files of a workspace, and writing them without touching any that exist."""
+"""The files of a workspace."""
 
 import json
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from pathlib import Path
 from string import Template
 
-from pvakit.paths import BUNDLED
+from pvakit.paths import BUNDLED, Files
 
-#: A path within the workspace -> its content.
-Files = dict[str, bytes]
 _TEMPLATES = Path(__file__).parent / "templates"
 _BUILD_PRODUCTS = {
     "_output",
@@ -19,7 +17,7 @@ _BUILD_PRODUCTS = {
     "_quarto-output",
     "__pycache__",
 }
-_DEFAULT_STUDY = re.compile(r"\.\./reports/[\w-]+/study\.yml")
+_DEFAULT_STUDY = re.compile(r"/reports/[\w-]+/study\.yml")
 _DEFAULT_POPULATION = re.compile(r'^population = "[^"]*"', re.MULTILINE)
 
 
@@ -50,31 +48,6 @@ def retarget(notebook: bytes, study: str, population: str) -> bytes:
             continue
         cell["outputs"], cell["execution_count"] = [], None
         if "parameters" in cell["metadata"].get("tags", ()):
-            source = _DEFAULT_STUDY.sub(f"../reports/{study}/study.yml", "".join(cell["source"]))
+            source = _DEFAULT_STUDY.sub(f"/reports/{study}/study.yml", "".join(cell["source"]))
             cell["source"] = line.join(_DEFAULT_POPULATION.split(source)).splitlines(True)
     return (json.dumps(content, indent=1, ensure_ascii=False) + "\n").encode()
-
-
-def write_new(folder: Path, files: Mapping[str, bytes]) -> tuple[list[Path], list[Path]]:
-    """Write the files that do not exist. Returns those, and the existing ones that differ.
-
-    If any write fails, the files written so far are removed, so that a second try starts clean.
-    """
-    written: list[Path] = []
-    kept: list[Path] = []
-    try:
-        for name, content in files.items():
-            path = folder / name
-            if path.exists() or path.is_symlink():
-                if not path.is_file() or path.read_bytes() != content:
-                    kept.append(path)
-                continue
-            path.parent.mkdir(parents=True, exist_ok=True)
-            with path.open("xb") as stream:
-                written.append(path)
-                stream.write(content)
-    except BaseException:
-        for path in written:
-            path.unlink(missing_ok=True)
-        raise
-    return written, kept

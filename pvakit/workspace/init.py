@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from pvakit.errors import InputError, Problem
-from pvakit.paths import WORKSPACE_FOLDERS
+from pvakit.paths import WORKSPACE_FOLDERS, write_new
 from pvakit.tables.source import TableSource, as_source
 from pvakit.wording import slugs
-from pvakit.workspace.files import bundled, retarget, template, write_new
+from pvakit.workspace.files import bundled, retarget, template
 
 if TYPE_CHECKING:
     from pvakit.tables.inputs import Ages
@@ -41,7 +41,7 @@ def init_workspace(
     Without ``table`` it holds the bundled studies. With a table of escapement, or of spawners
     and recruits, it holds a new study of those populations. No existing file is changed.
     """
-    from pvakit.tables.messages import announce
+    from pvakit.errors import announce
 
     folder = Path(folder)
     if folder.exists() and not folder.is_dir():

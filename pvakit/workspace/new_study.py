@@ -9,15 +9,17 @@ from typing import Any
 import pandas as pd
 import yaml
 
+from pvakit.chapter.starter import chapter_files
 from pvakit.errors import InputError, Problem, raise_errors
-from pvakit.tables.grid import quote
+from pvakit.fitting.broods.rates import join_rates
+from pvakit.fitting.broods.reconstruct import reconstruct
+from pvakit.paths import Files
 from pvakit.tables.inputs import checked
 from pvakit.tables.kinds import identify
-from pvakit.tables.reconstruct import join_rates, reconstruct
 from pvakit.tables.source import TableSource
 from pvakit.tables.writer import write_csv
-from pvakit.workspace.chapter import chapter_files
-from pvakit.workspace.files import Files, template
+from pvakit.wording import quote
+from pvakit.workspace.files import template
 from pvakit.workspace.parameters import fit_populations
 
 _SMOOTHED = "fixed age shares even out broods, which lowers variance and raises autocorrelation"

@@ -15,11 +15,11 @@ from pathlib import Path
 import psutil
 
 import pvakit as pk
-from pvakit.report.plan import plan_runs
+from pvakit.chapter.run.plan import plan_runs
 
 AS_ON_WINDOWS = """
-import pvakit.cli, pvakit.report.kernel_launcher
-pvakit.report.kernel_launcher.CAN_FORK = False
+import pvakit.cli, pvakit.chapter.run.kernel_launcher
+pvakit.chapter.run.kernel_launcher.CAN_FORK = False
 pvakit.cli.main()
 """
 

@@ -6,7 +6,7 @@ import vl_convert
 
 import pvakit as pk
 from pvakit.explore import Explorer
-from pvakit.report.results import CHART_TYPE
+from pvakit.notebook import CHART_TYPE
 
 NAME = "Mill & <b>Bear: no"
 POPULATIONS = f"""population,curve,productivity,neq,crt,variance,hatchery,phos,ceiling

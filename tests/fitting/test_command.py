@@ -69,7 +69,7 @@ def test_a_missing_basin_area_is_named(fit, study, edit):
 
 
 def test_without_the_extra_the_error_says_how_to_get_it(fit, study, monkeypatch):
-    monkeypatch.delitem(sys.modules, "pvakit.fitting.sampler", raising=False)
+    monkeypatch.delitem(sys.modules, "pvakit.fitting.bayes.sampler", raising=False)
     monkeypatch.setitem(sys.modules, "jax", None)
     draws = Path(study().parent, "posterior-draws.csv")
     before = draws.read_bytes()

@@ -2,9 +2,9 @@
 
 import pytest
 
+from pvakit.fitting.broods.reconstruct import reconstruct
 from pvakit.paths import BUNDLED
 from pvakit.tables import check_table, check_together
-from pvakit.tables.reconstruct import reconstruct
 
 KINDS = ("populations", "escapement", "broods", "exploitation", "recovery")
 

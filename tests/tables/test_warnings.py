@@ -3,7 +3,7 @@ import pytest
 
 from pvakit.errors import PvakitWarning
 from pvakit.tables import check_together, read_table
-from pvakit.tables.quality import near_twins
+from pvakit.tables.checks.quality import near_twins
 
 
 def series(name, values):

@@ -9,9 +9,10 @@ import pytest
 from typer.testing import CliRunner
 
 import pvakit as pk
+from pvakit.chapter.starter import starter_chapter
 from pvakit.cli import app
 from pvakit.paths import BUNDLED
-from pvakit.workspace import files, init_workspace, starter_chapter
+from pvakit.workspace import files, init_workspace
 
 pytestmark = pytest.mark.filterwarnings("ignore::pvakit.errors.PvakitWarning")
 # Synthetic broods on the hockey stick min(4 S, 2000), each a factor of e^0.1 above or below it.

@@ -1,0 +1,148 @@
+"""How the choice of parameters, and their uncertainty, changes risk and the order of rules."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pvakit.errors import InputError, Problem, suggest
+from pvakit.fitting.bayes.posterior import DRAWN, Posterior
+from pvakit.fitting.choice import fitted_values, with_values
+from pvakit.fitting.fitter import Fitter
+from pvakit.fitting.saved import saved_posteriors
+from pvakit.model.draws import Draws, block_sizes
+from pvakit.model.population import Population
+from pvakit.model.recruitment import Array
+from pvakit.model.simulation import Case, Simulation, simulate_all
+
+CHOICES = ("Table", "Least squares", "Bootstrap draws", "Posterior medians", "Posterior draws")
+#: A difference between two rules is clear when it exceeds this many paired standard errors.
+CLEAR = 2.0
+
+
+class ParameterComparison:
+    """A study's rules, simulated on the same random numbers under each choice of parameters.
+
+    The choices are the table, least squares, bootstrap draws, the medians and draws of a saved
+    posterior (even a stale one), and the rows of an ``alternative_fits`` table. ``iterations``
+    caps the study's own number.
+    """
+
+    def __init__(self, study: Any, iterations: int | None = None) -> None:
+        fitter, saved = Fitter.of(study), saved_posteriors(study)
+        fitted = fitter.fits("hockey_stick", quiet=True)
+        cases = {}
+        for name in study.population_names:
+            base, rules = study.population(name, fitted=False), study.rules(name)
+            settings = base.settings(study.settings)
+            count = min(iterations or settings.iterations, settings.iterations)
+            base, settings = replace(base, overrides={}), replace(settings, iterations=count)
+            choices = _fitted_choices(base, fitter, saved) if name in fitted else {}
+            if study.has_table("alternative_fits"):
+                for row in study.table("alternative_fits", name).itertuples():
+                    given = {key: getattr(row, key) for key in ("curve", "productivity", "neq")}
+                    label = row.alternative + " (alternative)" * (row.alternative in CHOICES)
+                    choices[label] = replace(base, **given)
+            if choices and rules:
+                for label, population in {"Table": base, **choices}.items():
+                    cases[name, label] = Case(population, rules, settings)
+        if not cases:
+            cause = "No population has both rules and enough broods to fit."
+            raise InputError(Problem(cause, "Spell the names alike in both tables."))
+        results = simulate_all(cases.values(), median=False, outcomes=True)
+        self._simulations = dict(zip(cases, results, strict=True))
+
+    def risks(self) -> pd.DataFrame:
+        """``population, parameters, rule, rate, horizon, risk, se``, of falling below the CRT.
+
+        ``rate`` is that of a constant rule. With draws, ``se`` also holds the error from having
+        only so many of them, which more iterations do not shrink.
+        """
+        rows = []
+        for (name, label), simulation in self._simulations.items():
+            groups = _draw_groups(simulation)
+            for rule, given in simulation.rules.items():
+                for horizon in simulation.settings.risk_horizons:
+                    fell = _fell(simulation, rule, horizon)
+                    rate, se = getattr(given, "rate", np.nan), _error(fell, groups, simulation)
+                    rows.append((name, label, rule, rate, horizon, fell.mean(), se))
+        columns = ["population", "parameters", "rule", "rate", "horizon", "risk", "se"]
+        return pd.DataFrame(rows, columns=columns)
+
+    def rankings(self, first: str, second: str, horizon: int) -> pd.DataFrame:
+        """Every pair of rules, with the safer one under each of two choices of parameters.
+
+        ``safer_first`` and ``safer_second`` are blank where the paired difference in risk is
+        within two standard errors. ``reversed`` marks pairs where they name different rules.
+        """
+        labels = [label for _, label in self._simulations]
+        for label in (first, second):
+            if label not in labels:
+                raise InputError(Problem(f"'{label}' was not simulated.", suggest(label, labels)))
+        rows = []
+        for name in dict.fromkeys(name for name, _ in self._simulations):
+            if (name, first) in self._simulations and (name, second) in self._simulations:
+                one, two = (_safer(self._simulations[name, x], horizon) for x in (first, second))
+                rows += [(name, *pair, one[pair], two[pair]) for pair in one]
+        columns = ["population", "rule", "other_rule", "safer_first", "safer_second"]
+        pairs = pd.DataFrame(rows, columns=columns)
+        clear = (pairs["safer_first"] != "") & (pairs["safer_second"] != "")
+        return pairs.assign(
+            clear=clear, reversed=clear & (pairs["safer_first"] != pairs["safer_second"])
+        )
+
+
+def _fitted_choices(
+    base: Population, fitter: Fitter, saved: Mapping[str, Posterior]
+) -> dict[str, Population]:
+    fit = fitter.fit(base.name, fitter.section.curve or base.curve)
+    values: dict[str, Any] = {
+        "Least squares": fitted_values(fitter, base.name, fit, "least_squares"),
+        "Bootstrap draws": fitted_values(fitter, base.name, fit, "bootstrap"),
+    }
+    if fit.curve in saved:
+        draws, medians = saved[fit.curve].draws, saved[fit.curve].table()
+        if (own := draws["population"] == base.name).any():
+            values["Posterior medians"] = medians.loc[medians["population"] == base.name, [*DRAWN]]
+            values["Posterior draws"] = draws[own]
+    return {label: with_values(base, fit, x, fitter.section) for label, x in values.items()}
+
+
+def _fell(simulation: Simulation, rule: str, horizon: int) -> Array:
+    return (simulation.outcomes[rule].first_below_crt <= horizon).astype(float)
+
+
+def _draw_groups(simulation: Simulation) -> Array | None:
+    """Number the iterations by the draw that each took, if there were several."""
+    population, settings = simulation.population, simulation.settings
+    if population.draws is None or population.draws.neq.size == 1:
+        return None
+    blocks = enumerate(block_sizes(settings.iterations))
+    taken = [Draws(population, settings, *block).parameters for block in blocks]
+    values = np.hstack([np.array([p.productivity, p.capacity, p.variance]) for p in taken])
+    return np.unique(values, axis=1, return_inverse=True)[1].ravel()
+
+
+def _error(values: Array, groups: Array | None, simulation: Simulation) -> float:
+    """se**2 = var / iterations + B / draws, where B is the covariance within a draw."""
+    variance = values.var() / len(values)
+    if groups is not None and simulation.population.draws is not None:
+        centred, sizes = values - values.mean(), np.bincount(groups)
+        products = (np.bincount(groups, centred) ** 2).sum() - centred @ centred
+        between = max(float(products) / max(int((sizes * (sizes - 1)).sum()), 1), 0.0)
+        variance += between / simulation.population.draws.neq.size
+    return float(np.sqrt(variance))
+
+
+def _safer(simulation: Simulation, horizon: int) -> dict[tuple[str, str], str]:
+    groups = _draw_groups(simulation)
+    fell = {rule: _fell(simulation, rule, horizon) for rule in simulation.rules}
+    safer = {}
+    for one, two in combinations(fell, 2):
+        gap = fell[one] - fell[two]
+        clear = abs(gap.mean()) > CLEAR * _error(gap, groups, simulation)
+        safer[one, two] = (one if gap.mean() < 0 else two) if clear else ""
+    return safer

@@ -1,0 +1,1 @@
+"""Gather the notebooks' results into fragments, tables and the ``_output`` folder."""

@@ -1,0 +1,134 @@
+"""What a build writes beside the chapter: notebooks, tables, a workbook and the manifest."""
+
+import csv
+import dataclasses
+import io
+import json
+import shutil
+from collections import defaultdict
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from pvakit.chapter import formats as render
+from pvakit.chapter.assemble.fragments import Finished, variables
+from pvakit.chapter.formats.cache import cached_file
+from pvakit.chapter.run.fingerprints import fingerprint, package_versions, path_fingerprint
+from pvakit.chapter.run.plan import Run
+from pvakit.chapter.run.results import write_notebook
+from pvakit.paths import code_digest, relative_name
+from pvakit.study.study import Study
+
+MANIFEST, WORKBOOK = "manifest.json", "tables.xlsx"
+GENERATED = ("_output", "_build", "_fragments", "_variables.yml", "_quarto-output", "__pycache__")
+_SOURCE_KINDS = (
+    ".qmd",
+    ".md",
+    ".yml",
+    ".bib",
+    ".csl",
+    ".css",
+    ".py",
+    ".ipynb",
+    ".png",
+    ".jpg",
+    ".svg",
+)
+
+
+def is_generated(relative: Path) -> bool:
+    """Whether a path within a study's folder is a build's product or a program's scratch file."""
+    return any(part in GENERATED or part.startswith((".", "~$")) for part in relative.parts)
+
+
+def folder_sources(home: Path) -> set[Path]:
+    """The prose, settings, code and pictures in a study's folder."""
+    tops = [path for path in home.iterdir() if not is_generated(Path(path.name))]
+    below = [path for top in tops if top.is_dir() for path in top.rglob("*")]
+    return {
+        path
+        for path in [*tops, *below]
+        if (path.suffix in _SOURCE_KINDS or path.name == "reference.docx")
+        and not is_generated(path.relative_to(home))
+    }
+
+
+def input_hashes(study: Study, runs: list[Run]) -> dict[str, str | None]:
+    """The hash of the study file and of each table, notebook, rule file and piece of prose."""
+    home = study.path.parent
+    rules = [rule for name in study.population_names for rule in study.rules(name).values()]
+    files = {study.path, *folder_sources(home), *(run.path for run in runs)}
+    files |= {source.path for source in study.sources.values()}
+    files |= {Path(rule.file).resolve() for rule in rules if hasattr(rule, "file")}
+    return {relative_name(path, home): path_fingerprint(path) for path in files}
+
+
+def recorded_inputs(home: Path, output: Path) -> set[Path]:
+    """The inputs in a build's manifest, if it has one."""
+    try:
+        names = json.loads((output / MANIFEST).read_text(encoding="utf-8"))["inputs"]
+    except (OSError, ValueError, KeyError):
+        return set()
+    return {(home / name).resolve() for name in names}
+
+
+def _flattened(value: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
+    if isinstance(value, dict) and value:
+        for key, item in value.items():
+            yield from _flattened(item, f"{prefix}{key}.")
+    else:
+        yield prefix.rstrip("."), value
+
+
+def write_manifest(
+    study: Study, finished: Finished, inputs: dict[str, str | None], engine: str, out: Path
+) -> None:
+    """Record what went into the build, and the numbers that its sentences cite."""
+    for _, result in finished:
+        inputs = {**result.reads["files"], **inputs}
+    settings = {**study.written, "model": dataclasses.asdict(study.settings)}
+    manifest = {
+        "format": 1,
+        "title": study.title,
+        "seed": study.settings.seed,
+        "engine": engine,
+        "inputs": {name: digest for name, digest in sorted(inputs.items()) if digest},
+        "settings": dict(_flattened(settings)),
+        "packages": {**package_versions(), "pvakit code": code_digest()[:12]},
+        "variables": dict(_flattened(variables(study, finished))),
+        "sentences": render.cited_sentences(study.path.parent),
+        "runs": {run.key: {"notebook": run.path.name, **run.parameters} for run, _ in finished},
+    }
+    text = json.dumps(manifest, indent=1, ensure_ascii=False, default=str)
+    (out / MANIFEST).write_text(text, encoding="utf-8")
+
+
+def write_notebooks(finished: Finished, out: Path) -> None:
+    (out / "notebooks").mkdir()
+    for run, result in finished:
+        write_notebook(run, result, out / "notebooks" / f"{run.key}.ipynb")
+
+
+def write_tables(finished: Finished, home: Path, out: Path) -> None:
+    """Stack the exports that share a name, each already made safe for spreadsheets."""
+    exports = defaultdict(list)
+    for _, result in finished:
+        for part in result.parts("export"):
+            exports[part["name"]].append(csv.DictReader(io.StringIO(part["csv"], newline="")))
+    (out / "tables").mkdir()
+    paths = {name: out / "tables" / f"{name}.csv" for name in exports}
+    for name, readers in exports.items():
+        columns = dict.fromkeys(column for reader in readers for column in reader.fieldnames or [])
+        with paths[name].open("w", encoding="utf-8", newline="") as stream:
+            writer = csv.DictWriter(stream, list(columns), lineterminator="\n")
+            writer.writeheader()
+            for reader in readers:
+                writer.writerows(reader)
+
+    def workbook() -> bytes:
+        render.write_workbook(paths, out / WORKBOOK)
+        return (out / WORKBOOK).read_bytes()
+
+    if paths:
+        key = fingerprint([code_digest(), {name: path_fingerprint(p) for name, p in paths.items()}])
+        shutil.copyfile(cached_file(home, WORKBOOK, key, workbook), out / WORKBOOK)

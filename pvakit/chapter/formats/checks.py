@@ -1,0 +1,93 @@
+"""Word what ``labels.lua`` reports as problems with a file, a line and a fix."""
+
+import re
+from collections import Counter
+from pathlib import Path
+from typing import Any
+from urllib.parse import unquote
+
+from pvakit.chapter.formats.sources import CHAPTER, Source, nearest, suggest_file
+from pvakit.errors import Problem
+
+_LABEL_END = r"(?![\w-]|[:.]\w)"
+
+
+def missing_files(source: Source, options: dict[str, Any]) -> list[Problem]:
+    """Bibliographies and citation styles that are named but absent."""
+    problems = []
+    for key in ("bibliography", "csl"):
+        names = options.get(key) or []
+        file = CHAPTER if re.search(rf"^{key}:", source.text, re.M) else "_quarto.yml"
+        for name in map(str, names if isinstance(names, list) else [names]):
+            if not (source.folder / name).is_file():
+                fix = suggest_file(source.folder, name)
+                problems.append(
+                    Problem(f"There is no '{name}'.", fix, str(source.folder / file), key)
+                )
+    return problems
+
+
+def label_problems(source: Source, report: dict[str, Any]) -> list[Problem]:
+    """Repeated labels, and references, citations and links that lead nowhere."""
+    problems = []
+    for label, count in Counter(report["labels"]).items():
+        if count > 1:
+            cause = f"The label '{label}' is used {count} times."
+            fix = "Give each its own label, or include the file only once."
+            problems += source.problems_at(rf"(?<!\()#{re.escape(label)}{_LABEL_END}", cause, fix)
+    for key in dict.fromkeys(report["unresolved"]):
+        if key in report["labels"]:
+            cause = f"@{key} refers to something that has no number."
+            fix = f"Number it, or link to it as [text](#{key})."
+        elif re.match(r"(sec|fig|tbl|eq)-", key, re.I):
+            cause = f"Nothing has the label '{key}'."
+            fix = nearest(key, report["labels"], f"Add {{#{key}}} to it, or include its fragment.")
+        else:
+            cause = f"The citation '{key}' is not in the bibliography."
+            known = report["works"] + report["labels"]
+            fix = nearest(key, known, "Add it there, or write \\@ for a plain @.")
+        problems += source.problems_at(rf"(?<!\w)@\{{?{re.escape(key)}{_LABEL_END}", cause, fix)
+    for key in dict.fromkeys(report["links"]):
+        fix = nearest(key, report["labels"], f"Add {{#{key}}} to a heading.")
+        cause = f"The link to '#{key}' leads nowhere."
+        problems += source.problems_at(rf"\(#{re.escape(key)}\)", cause, fix)
+    for key in dict.fromkeys(report["mixed"]):
+        cause = "A reference and a citation run together, and Quarto would drop the citation."
+        fix = "Put a word or a comma between them, and give each its own brackets."
+        together = rf"@{re.escape(key)}{_LABEL_END}(?:\s*\[|[^\]@\n]*;)"
+        problems += source.problems_at(together, cause, fix)
+    return problems
+
+
+def stray_labels(source: Source, report: dict[str, Any], tree: bytes) -> list[Problem]:
+    """Labels that Pandoc took for words, and that would be printed."""
+    fix = "Put it at the end of a heading, image, table caption or $$ equation."
+    words = b" ".join(re.findall(rb'"Str","c":"([^"]*\{#[^"]*)', tree)).decode()
+    return [
+        source.problem(found.start(), f"The label '{found[1]}' is not attached to anything.", fix)
+        for found in re.finditer(r"\{#((?:sec|fig|tbl|eq)-[\w-]+)", source.prose)
+        if found[0] in words and found[1] not in report["labels"]
+    ]
+
+
+def content_problems(source: Source, report: dict[str, Any]) -> list[Problem]:
+    """Images and formulas that cannot be shown."""
+    problems = []
+    for src in dict.fromkeys(image["src"] for image in report["images"]):
+        name = unquote(src)
+        if re.match(r"\w\w+:|//", name):
+            cause = f"The image '{name[:80]}' is not a file, so it would not show offline."
+            fix = "Save it in the study folder."
+        elif not (source.folder / name).is_file():
+            cause, fix = f"There is no image '{name}'.", suggest_file(source.folder, name)
+        elif Path(name).suffix.lower() not in (".png", ".jpg", ".jpeg", ".gif", ".svg"):
+            cause, fix = f"Not every format can show '{name}'.", "Save it as PNG or JPEG."
+        else:
+            continue
+        problems += source.problems_at(f"{re.escape(name)}|{re.escape(src)}", cause, fix)
+    for formula in dict.fromkeys(report["formulas"]):
+        cause = f"The formula '{' '.join(formula.split())}' cannot be typeset."
+        fix = "Check its braces and commands, or write \\$ for a dollar sign."
+        offset = source.text.find(formula.strip().partition("\n")[0])
+        problems.append(source.problem(max(offset, 0), cause, fix))
+    return problems

@@ -1,0 +1,118 @@
+"""Fill in ``{{< var name >}}`` and the other shortcodes that both engines know."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from pvakit.chapter.formats.markdown import as_entities, unescape
+from pvakit.chapter.formats.sources import Source, nearest, read_text, stretches
+from pvakit.errors import InputError, Problem
+
+VARIABLE = re.compile(r"""(?<!\{)\{\{<\s*var\s+["']?([^\s"'<>]+)["']?\s*>\}\}""")
+
+_SHORTCODE = re.compile(
+    r"\{\{\{<(?P<braced>.*?)>\}\}\}|\{\{</\*(?P<starred>.*?)\*/>\}\}"
+    r"|\{\{<(?P<words>[^<>{}]*)>\}\}|\{\{<|\{+\s*<?\s*(?:var|include)\s[^{}\n]*\}\}",
+    re.S,
+)
+# Entities are text in prose, in table cells and in attributes alike. A leading digit is one too,
+# or a value at the start of a line could begin a list.
+_MARKUP = r"^\w|[!-/:-@\[-`{-~]"
+_LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+
+
+def parse_yaml(text: str, file: Path, first_line: int = 1) -> dict[str, Any]:
+    """A YAML mapping that starts on ``first_line`` of ``file``."""
+    try:
+        content = yaml.load(text, _LOADER) or {}
+    except (yaml.YAMLError, ValueError) as error:
+        mark = getattr(error, "problem_mark", None)
+        cause = f"This is not valid YAML: {getattr(error, 'problem', error)}."
+        fix = "Check the indentation, and quote any text that holds a colon or a shortcode."
+        place = f"line {mark.line + first_line}" if mark else ""
+        raise InputError(Problem(cause, fix, str(file), place)) from error
+    if not isinstance(content, dict):
+        raise InputError(Problem("Expected lines of the form 'key: value'.", file=str(file)))
+    return content
+
+
+def read_yaml(path: Path) -> dict[str, Any]:
+    """The mapping in a YAML file, which is empty if there is no file."""
+    return parse_yaml(read_text(path), path) if path.exists() else {}
+
+
+def flatten(mapping: Mapping[str, Any], prefix: str = "") -> dict[str, str]:
+    """Nested keys as dotted names."""
+    flat: dict[str, str] = {}
+    for key, value in mapping.items():
+        if isinstance(value, Mapping):
+            flat |= flatten(value, f"{prefix}{key}.")
+        else:
+            flat[f"{prefix}{key}"] = str(value)
+    return flat
+
+
+def read_variables(folder: Path) -> dict[str, str]:
+    """The build's variables, as plain text by dotted name."""
+    return {k: unescape(v) for k, v in flatten(read_yaml(folder / "_variables.yml")).items()}
+
+
+def fill(
+    source: Source, values: Mapping[str, Mapping[str, str]], quarto: bool
+) -> tuple[str, list[Problem]]:
+    """The text with its shortcodes filled in from ``values["var"]`` and ``values["meta"]``.
+
+    With ``quarto``, shortcodes that only Quarto knows are no fault.
+    """
+    text, parts, problems = source.text, [], []
+    for kind, start, end in stretches(text):
+        if kind not in ("comment", "escaped"):
+            for match in _SHORTCODE.finditer(text, start, end):
+                try:
+                    filled = _expand(match, kind, values, quarto)
+                except InputError as error:
+                    filled = match[0] if kind == "code" else "?"
+                    if kind != "code":
+                        [fault] = error.problems
+                        problems.append(source.problem(match.start(), fault.cause, fault.fix))
+                parts += [text[start : match.start()], filled]
+                start = match.end()
+        parts.append(text[start:end])
+    return "".join(parts), problems
+
+
+def _expand(
+    match: re.Match[str], kind: str, values: Mapping[str, Mapping[str, str]], quarto: bool
+) -> str:
+    def fault(cause: str, fix: str) -> InputError:
+        return InputError(Problem(cause, fix))
+
+    name, *arguments = (match["words"] or "").split() or [""]
+    if shown := match["braced"] or match["starred"]:
+        text = f"{{{{<{shown}>}}}}"
+    elif kind == "math":
+        if not name:
+            return match[0]
+        raise fault("Quarto cannot fill in a variable inside math.", "Close the $ before it.")
+    elif name in values and len(arguments) == 1:
+        key = arguments[0].strip("\"'")
+        if key not in values[name]:
+            fix = nearest(key, list(values[name]), "_variables.yml lists those that exist.")
+            raise fault(f"Unknown variable '{key}'.", fix)
+        text = values[name][key]
+    elif name == "include":
+        raise fault("This include cannot be read.", "Put {{< include FILE >}} alone on its line.")
+    elif not name or name in values:
+        raise fault("This shortcode is malformed.", "Write it as {{< var name >}}.")
+    elif name == "pagebreak" and kind == "prose":
+        return "[]{.pagebreak}"
+    elif quarto and name in ("brand", "contents", "embed", "env", "kbd", "lipsum", "video"):
+        return ""
+    else:
+        known = ["var", "include", "meta", "pagebreak"]
+        fix = nearest(name, known, "Use var, include, meta or pagebreak.")
+        raise fault(f"The shortcode '{name}' is not supported.", fix)
+    return text if kind == "code" else as_entities(text, _MARKUP)

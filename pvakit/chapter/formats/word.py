@@ -1,0 +1,129 @@
+"""The chapter as a Word file: Pandoc writes it, and either engine's file is then finished."""
+
+import io
+import zipfile
+from collections import defaultdict
+from pathlib import Path
+from urllib.parse import quote
+
+from lxml import etree
+
+from pvakit.chapter.formats.document import Document
+from pvakit.chapter.formats.ooxml import Element, W, child, find
+from pvakit.chapter.formats.reference import TABLE_TEXT, default_reference, reference_document
+from pvakit.chapter.formats.word_tables import align_columns, fit_table
+
+_BODY, _STYLES = "word/document.xml", "word/styles.xml"
+_LETTER_TEXT_TWIPS = 9360
+
+
+def write_word(document: Document, target: Path) -> None:
+    """Write the file with Pandoc."""
+    images = []
+    for index, picture in enumerate(document.pictures):
+        image = picture.path
+        if image.suffix.lower() == ".svg":  # Pandoc would need rsvg-convert for this
+            import vl_convert
+
+            image = document.tree.with_name(f"picture-{index}.png")
+            svg = picture.path.read_text(encoding="utf-8")
+            image.write_bytes(vl_convert.svg_to_png(svg, scale=0.75, ppi=192))
+        images.append(quote(_relative(image, document.folder), safe="/:"))
+    reference = f"--reference-doc={reference_document(document)}"
+    document.write("--to=docx", f"--output={target}", reference, images=images)
+
+
+def _relative(path: Path, folder: Path) -> str:
+    """Pandoc could take the drive letter of a full Windows path for the start of a URL."""
+    return (path.relative_to(folder) if path.is_relative_to(folder) else path).as_posix()
+
+
+def finish_word(document: Document, target: Path) -> None:
+    """Give the file alt text, caption styles and tables that fit and repeat their headers."""
+    with zipfile.ZipFile(io.BytesIO(target.read_bytes())) as archive:
+        parts = {name: archive.read(name) for name in archive.namelist()}
+    root, styles = etree.fromstring(parts[_BODY]), etree.fromstring(parts[_STYLES])
+    ids = _complete_styles(styles, default_reference(document.folder))
+    for wrapper in find(root, "w:body/w:tbl[count(w:tr/w:tc) = 1][w:tr/w:tc/w:p/w:pPr/w:pStyle]"):
+        _unwrap(wrapper, ids)
+    width = _text_width(root)
+    for table in find(root, "//w:tbl[not(.//w:tbl or .//w:drawing)]"):
+        fit_table(table, width, ids[TABLE_TEXT.lower()])
+    _add_alt_text(root, parts, document)
+    for name, tree in ((_BODY, root), (_STYLES, styles)):
+        parts[name] = etree.tostring(tree, xml_declaration=True, encoding="UTF-8", standalone=True)
+    with zipfile.ZipFile(target, "w") as archive:
+        for name, content in parts.items():
+            packing = zipfile.ZIP_STORED if name.endswith(".png") else zipfile.ZIP_DEFLATED
+            archive.writestr(zipfile.ZipInfo(name), content, packing, compresslevel=3)
+
+
+def _complete_styles(styles: Element, default: Path) -> dict[str, str]:
+    """Add the styles that a workgroup's reference document lacks; return the ids by name."""
+
+    def name_of(style: Element) -> str:
+        return "".join(find(style, "w:name/@w:val")).lower()
+
+    ids = {name_of(style): style.get(f"{W}styleId") for style in find(styles, "w:style")}
+    with zipfile.ZipFile(default) as archive:
+        defaults = etree.fromstring(archive.read(_STYLES))
+    for style in find(defaults, "w:style"):
+        if name_of(style) not in ids and style.get(f"{W}styleId") not in ids.values():
+            style.attrib.pop(f"{W}default", None)
+            styles.append(style)
+        ids.setdefault(name_of(style), style.get(f"{W}styleId"))
+    return ids
+
+
+def _unwrap(wrapper: Element, ids: dict[str, str]) -> None:
+    """Lift a figure or table out of the one-cell table that Quarto puts round it.
+
+    Word does not repeat the header of a nested table. Quarto also gives every caption the image
+    caption's style, in a second set of paragraph properties, and the wrapper centres every cell.
+    """
+    [cell] = find(wrapper, "w:tr/w:tc")
+    captions = find(cell, "w:p[w:pPr/w:pStyle/@w:val = 'ImageCaption']")
+    if not captions:
+        return
+    for table in find(cell, "w:tbl"):
+        align_columns(table)
+    caption_style = "table caption" if find(cell, "w:tbl") else "image caption"
+    for block in find(cell, "*[not(self::w:tcPr or self::w:p[not(*[not(self::w:pPr)])])]"):
+        style = None
+        if block in captions:
+            style = caption_style
+        elif find(block, "self::w:p//w:drawing"):
+            style = "captioned figure"
+        if style:
+            for properties in find(block, "w:pPr"):
+                block.remove(properties)
+            child(child(block, "pPr"), "pStyle", val=ids[style])
+        wrapper.addprevious(block)
+    wrapper.getparent().remove(wrapper)
+
+
+def _text_width(root: Element) -> float:
+    """The width between the margins, in points."""
+    sizes = [
+        find(root, f"w:body/w:sectPr/w:{path}")
+        for path in ("pgSz/@w:w", "pgMar/@w:left", "pgMar/@w:right")
+    ]
+    if not all(size and size[0].isdigit() for size in sizes):
+        return _LETTER_TEXT_TWIPS / 20
+    page, left, right = (int(size[0]) for size in sizes)
+    return (page - left - right) / 20
+
+
+def _add_alt_text(root: Element, parts: dict[str, bytes], document: Document) -> None:
+    """Quarto drops ``fig-alt`` from Word. Images are matched by content, which it keeps."""
+    alts = defaultdict(list)
+    for picture in document.pictures:
+        alts[picture.path.read_bytes()].append(picture.alt)
+    links = etree.fromstring(parts["word/_rels/document.xml.rels"])
+    media = {link.get("Id"): parts.get(f"word/{link.get('Target')}") for link in links}
+    for drawing in find(root, "//w:drawing[.//a:blip/@r:embed]"):
+        waiting = alts.get(media.get(find(drawing, ".//a:blip/@r:embed")[0]) or b"")
+        [properties] = find(drawing, ".//wp:docPr")
+        alt = waiting.pop(0) if waiting else properties.get("descr", "")
+        for described in (properties, *find(drawing, ".//pic:cNvPr")):
+            described.set("descr", alt)

@@ -1,0 +1,140 @@
+"""Run one notebook with papermill, in a kernel of its own."""
+
+import json
+import logging
+import re
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import nbformat
+import papermill
+from jupyter_client.manager import AsyncKernelManager
+from jupyter_core.utils import ensure_event_loop
+
+from pvakit.chapter.run.kernel_launcher import CAN_FORK, KernelLauncher, is_running, kill_tree
+from pvakit.chapter.run.plan import Cell, Run, tags
+from pvakit.chapter.run.results import NotebookError, Result, write_notebook
+from pvakit.errors import PvakitError
+
+_IN_KERNEL = '__import__("importlib").import_module("pvakit.chapter.run.in_kernel")'
+_LONGEST_SOCKET_PATH = 90
+logging.getLogger("papermill").addHandler(logging.NullHandler())
+
+
+class _LaunchedKernel(AsyncKernelManager):
+    """Offers papermill a kernel from the launcher, so that no kernelspec is ever consulted."""
+
+    def __init__(self, launcher: KernelLauncher, scratch: Path, folder: Path) -> None:
+        super().__init__(connection_file=str(scratch / "kernel.json"))
+        if CAN_FORK and len(bytes(scratch)) < _LONGEST_SOCKET_PATH:
+            self.transport, self.ip = "ipc", str(scratch / "socket")
+        self.write_connection_file()
+        self.process = launcher.launch(self.connection_file, folder)
+        self._clients: list[Any] = []
+
+    @property
+    def has_kernel(self) -> bool:
+        return True
+
+    async def _async_is_alive(self) -> bool:
+        return is_running(self.process)
+
+    is_alive = _async_is_alive
+
+    def client(self, **options: Any) -> Any:
+        self._clients.append(super().client(**options))
+        return self._clients[-1]
+
+    def close(self) -> None:
+        for client in self._clients:
+            client.stop_channels()
+        kill_tree(self.process)
+
+
+def execute(
+    run: Run, launcher: KernelLauncher, snapshot: Path, scheduler: str | None, failed: Path
+) -> Result:
+    """The outputs of a run. If it fails, its partial copy is kept in the folder ``failed``."""
+    ensure_event_loop(prefer_selector_loop=True)  # Windows' default loop cannot watch sockets
+    scratch = Path(tempfile.mkdtemp(dir=launcher.scratch))
+    new = nbformat.v4.new_code_cell
+    cells = [
+        new(f"{_IN_KERNEL}.begin({str(snapshot)!r}, {scheduler!r})"),
+        *(new(cell["source"], metadata={"tags": tags(cell)}) for cell in run.code),
+        new(f"{_IN_KERNEL}.finish()"),
+    ]
+    source = scratch / "source.ipynb"
+    source.write_text(json.dumps(nbformat.v4.new_notebook(cells=cells)), encoding="utf-8")
+
+    def follow(notebook: Any) -> None:
+        cells[:] = notebook.cells
+
+    kernel = _LaunchedKernel(launcher, scratch, run.path.parent)
+    try:
+        papermill.execute_notebook(
+            str(source).replace("{", "{{").replace("}", "}}"),  # papermill fills in braces
+            None,
+            run.parameters,
+            kernel_name="python3",
+            language="python",
+            progress_bar=False,
+            start_timeout=300,
+            km=kernel,
+            on_notebook_start=follow,
+        )
+    except papermill.PapermillExecutionError:
+        pass  # the cell holds the error
+    except RuntimeError:
+        if is_running(kernel.process):
+            raise
+    finally:
+        kernel.close()
+
+    _, *body, last = cells
+    own = [cell for cell in body if "injected-parameters" not in tags(cell)]
+    injected = "".join(cell["source"] for cell in body if "injected-parameters" in tags(cell))
+    result = Result(injected, [_joined(cell["outputs"]) for cell in own])
+    reads = [
+        output["text"] for output in _joined(last["outputs"]) if output.get("name") == "stdout"
+    ]
+    if reads:
+        result.reads = json.loads(reads[-1].splitlines()[-1])
+        return result
+    if launcher.stopped:
+        raise PvakitError("The build was stopped.")
+    failed.mkdir(parents=True, exist_ok=True)
+    write_notebook(run, result, failed / f"{run.key}.ipynb")
+    raise NotebookError(
+        run, _fault(run, [cells[0], *own, last]), f"Its partial copy is {failed / run.key}.ipynb"
+    )
+
+
+def _joined(outputs: list[Any]) -> list[Any]:
+    """Join printed text, which arrives in pieces that depend on timing."""
+    joined: list[Any] = []
+    for output in outputs:
+        if joined and "name" in output and joined[-1].get("name") == output["name"]:
+            joined[-1] = {**output, "text": joined[-1]["text"] + output["text"]}
+        else:
+            joined.append(output)
+    return joined
+
+
+def _fault(run: Run, cells: list[Cell]) -> str:
+    """Which cell stopped the run, numbered as the user sees it, and why."""
+    started = [
+        i for i, cell in enumerate(cells) if cell["metadata"].get("papermill", {}).get("start_time")
+    ]
+    index = max(started, default=0)
+    errors = [output for output in cells[index]["outputs"] if output["output_type"] == "error"]
+    why = "The kernel died, perhaps for lack of memory."
+    if errors:
+        why = re.sub(r"\x1b\[[0-9;]*m", "", f"{errors[0]['ename']}: {errors[0]['evalue']}")
+    if not 0 < index <= len(run.code):
+        return f"outside its own cells. {why}"
+    number = [i for i, c in enumerate(run.notebook["cells"], 1) if c["cell_type"] == "code"][
+        index - 1
+    ]
+    code = "".join(f"\n    {line}" for line in cells[index]["source"].splitlines()[:8])
+    return f"in cell {number}:{code}\n{why}"

@@ -1,0 +1,119 @@
+"""Which notebooks a study runs, and with which parameters."""
+
+import json
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pvakit.errors import InputError, Problem, suggest
+from pvakit.model.rules import FAMILIES
+from pvakit.paths import files_by_name, relative_name, search_path
+from pvakit.study.study import Study
+from pvakit.study.study_file import NotebookSpec
+from pvakit.wording import slugs
+
+Cell = dict[str, Any]
+
+
+@dataclass
+class Run:
+    """One execution of a notebook."""
+
+    key: str
+    path: Path
+    notebook: dict[str, Any]
+    parameters: dict[str, Any]
+    population: str | None = None
+
+    @property
+    def code(self) -> list[Cell]:
+        return [cell for cell in self.notebook["cells"] if cell["cell_type"] == "code"]
+
+
+def tags(cell: Cell) -> list[str]:
+    return cell.get("metadata", {}).get("tags", [])
+
+
+def read_notebook(path: Path) -> dict[str, Any]:
+    """A notebook, with each cell's source as one string and no parameters of an earlier run."""
+    try:
+        notebook = json.loads(path.read_text(encoding="utf-8-sig"))
+        cells = [cell for cell in notebook["cells"] if "injected-parameters" not in tags(cell)]
+        notebook["cells"] = [
+            {**cell, "source": "".join(cell["source"]), "cell_type": cell["cell_type"]}
+            for cell in cells
+        ]
+    except (ValueError, KeyError, TypeError, AttributeError) as error:
+        fix = "Restore it, or open and save it in JupyterLab."
+        raise InputError(Problem(f"This is not a notebook ({error}).", fix, str(path))) from None
+    return notebook
+
+
+def _find_notebook(study: Study, name: str, spec: NotebookSpec) -> Path:
+    file = (spec.file or f"{name}.ipynb").replace("\\", "/")
+    home, known = study.path.parent, []
+    for folder in [home, *search_path("notebooks", home)]:
+        by_name = {path.name: path for path in files_by_name([folder], ".ipynb").values()}
+        known += list(by_name)
+        for path in (folder / file, by_name.get(file)):
+            if path and path.is_file():
+                return path.resolve()
+    fix = suggest(file, known)
+    cause = f"There is no notebook {file}."
+    raise InputError(Problem(cause, fix, str(study.path), f"notebooks.{name}"))
+
+
+def _check_parameters(run: Run) -> None:
+    """Papermill only warns of these, and the notebook would then run on its own defaults."""
+    cells = [cell["source"] for cell in run.code if "parameters" in tags(cell)]
+    if len(cells) != 1:
+        fix = "Tag the one cell that sets study_file, in JupyterLab's Property Inspector."
+        cause = f"{len(cells)} cells are tagged 'parameters'."
+        raise InputError(Problem(cause, fix, str(run.path)))
+    known = re.findall(r"^(\w+)\s*(?::[^=\n]+)?=", cells[0], flags=re.MULTILINE)
+    for name in run.parameters:
+        if name not in known:
+            fix = f"Set it in that cell, or correct the study file. {suggest(name, known)}"
+            cause = f"The parameters cell does not set '{name}'."
+            raise InputError(Problem(cause, fix, str(run.path)))
+
+
+def _entries(study: Study) -> dict[str, tuple[NotebookSpec, list[str] | None]]:
+    """Each notebook's entry, and its populations or ``None`` for the whole study."""
+    names, listed = study.population_names, study.notebooks
+    if listed is None:
+        listed = dict.fromkeys(("methods", "summary"), NotebookSpec()) if study.rule_names else {}
+    entries: dict[str, tuple[NotebookSpec, list[str] | None]] = {
+        family: (listed.get(family, NotebookSpec()), [n for n in names if study.rules(n, family)])
+        for family in FAMILIES
+    }
+    for name, spec in listed.items():
+        if not re.fullmatch(r"[a-z][a-z0-9_-]{0,39}", name) or name in ("study", "this"):
+            fix = "Use lower-case letters, digits and hyphens, and give its file under 'file'."
+            cause = f"'{name}' cannot name a notebook here."
+            raise InputError(Problem(cause, fix, str(study.path), "notebooks"))
+        entries.setdefault(name, (spec, names if spec.populations == "all" else spec.populations))
+    return entries
+
+
+def plan_runs(study: Study) -> list[Run]:
+    """The rule-family templates for each population, then the study's listed notebooks."""
+    runs: dict[str, Run] = {}
+    short = slugs(study.population_names)
+    for name, (spec, populations) in _entries(study).items():
+        if populations == []:
+            continue
+        path = _find_notebook(study, name, spec)
+        notebook = read_notebook(path)
+        for population in populations or [None]:  # type: ignore[list-item]
+            parameters = {**spec.parameters, "study_file": relative_name(study.path, path.parent)}
+            key = name
+            if population is not None:
+                key, parameters["population"] = f"{name}-{short[population]}", population
+            if key in runs:
+                cause = f"Two notebook runs would both be called '{key}'."
+                raise InputError(Problem(cause, "Rename one.", str(study.path), "notebooks"))
+            runs[key] = Run(key, path, notebook, parameters, population)
+            _check_parameters(runs[key])
+    return list(runs.values())

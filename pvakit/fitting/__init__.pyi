@@ -1,0 +1,15 @@
+from ._elsewhere import ParameterComparison as ParameterComparison
+from .bayes.posterior import Posterior as Posterior
+from .curves import CURVE_LABELS as CURVE_LABELS
+from .fitter import Fitter as Fitter
+from .forecasts import MODEL_LABELS as MODEL_LABELS
+from .forecasts import correlations as correlations
+from .forecasts import forecast_skill as forecast_skill
+from .least_squares import CurveFit as CurveFit
+from .least_squares import fit_curve as fit_curve
+from .saved import saved_posteriors as saved_posteriors
+from .saved import update_posteriors as update_posteriors
+from .section import FittingSection as FittingSection
+from .views import curve_bands as curve_bands
+from .views import estimate_table as estimate_table
+from .views import residual_table as residual_table

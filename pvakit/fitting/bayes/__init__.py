@@ -1,0 +1,1 @@
+"""Bayesian fits of all populations together."""

@@ -1,0 +1,1 @@
+"""Run reconstruction: from counts and rates to spawners and recruits."""

@@ -1,0 +1,55 @@
+"""What a sweep, or a comparison of ways of modelling, has to say."""
+
+from itertools import combinations
+from typing import NamedTuple
+
+import pandas as pd
+
+from pvakit.wording import listing, value_words
+
+
+def reversals(table: pd.DataFrame, metric: str, across: list[str]) -> pd.DataFrame:
+    """The pairs of rules that change places between values of the ``across`` columns.
+
+    Each must exceed the other somewhere by two standard errors. Those ignore the pairing of
+    draws, which errs towards finding none. ``rule`` is the higher in the first row that is clear.
+    """
+    found = []
+    for name, rows in table[table["metric"] == metric].groupby("population", sort=False):
+        value, se = (rows.pivot_table(x, across, "rule", sort=False) for x in ("value", "se"))
+        for pair in combinations(value, 2):
+            gap = value[pair[0]] - value[pair[1]]
+            clear = gap[gap.abs() > 2 * (se[list(pair)] ** 2).sum(axis=1) ** 0.5]
+            if clear.min() < 0 < clear.max():
+                found.append((name, *(pair if clear.iloc[0] > 0 else pair[::-1])))
+    return pd.DataFrame(found, columns=["population", "rule", "other"])
+
+
+class Findings(NamedTuple):
+    """The largest ``change`` in a risk across a sweep, and sentences on it and the rules' order."""
+
+    change: float
+    largest: str
+    order: str
+
+
+def describe_sweep(table: pd.DataFrame, metric: str) -> Findings:
+    """Where a risk moves most across a sweep, and whether rules change places anywhere in it."""
+    keys, risks = list(table.columns[2:-3]), table[table["metric"] == metric]
+    lines = risks.groupby(["population", "rule"], sort=False)["value"]
+    widest = (lines.max() - lines.min()).idxmax()
+    low, high = risks.loc[lines.idxmin()[widest]], risks.loc[lines.idxmax()[widest]]
+
+    def at(row: pd.Series) -> str:
+        return " and ".join(value_words(key, row[key]) for key in keys)
+
+    largest = (
+        f"Risk {'moves most' if lines.ngroups > 1 else 'ranges'} for {low['population']} under "
+        f"{low['rule']}, from {low['value']:.3f} with {at(low)} to {high['value']:.3f} with "
+        f"{at(high)}."
+    )
+    pairs = reversals(table, metric, keys).groupby(["rule", "other"], sort=False)["population"]
+    swapped = [f"{first} and {second} for {listing(names)}" for (first, second), names in pairs]
+    order = f"These rules change places: {'; '.join(swapped)}."
+    order = order if swapped else "No two rules clearly change places."
+    return Findings(high["value"] - low["value"], largest, order)

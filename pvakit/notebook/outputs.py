@@ -1,0 +1,103 @@
+"""How a notebook hands figures, tables and numbers to the chapter.
+
+Each function shows its argument in JupyterLab, and stores what the chapter needs in the
+output's metadata. All text is plain: nothing in it is read as Markdown.
+"""
+
+import html
+import io
+import re
+from collections.abc import Callable, Mapping
+from numbers import Integral, Real
+from typing import Any
+
+import pandas as pd
+from IPython.display import display
+
+from pvakit.errors import InputError, Problem, suggest
+from pvakit.notebook import CHART_TYPE
+from pvakit.tables import write_csv
+from pvakit.wording import MISSING
+
+Format = str | Callable[[Any], str]
+
+
+def _show(data: dict[str, Any], **part: Any) -> None:
+    display(data, raw=True, metadata={"pvakit": part})
+
+
+def _name(name: str) -> str:
+    if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_-]{0,99}", name):
+        fix = "Use up to 100 letters, digits, hyphens and underscores."
+        raise InputError(Problem(f"'{name}' cannot name a figure, table or value.", fix))
+    return name
+
+
+def figure(chart: Any, name: str, caption: str, alt: str) -> None:
+    """Put an Altair chart in the chapter as ``@fig-<notebook>-<name>``.
+
+    ``alt`` says what the chart shows to a reader who cannot see it.
+    """
+    if not (caption.strip() and alt.strip()):
+        raise InputError(Problem(f"Figure '{name}' lacks a caption or alt text.", "Give both."))
+    # Drawing the chart finds its faults, in a fraction of the time that validation takes.
+    data = {CHART_TYPE: chart.to_dict(validate=False), "text/plain": f"Figure: {caption}"}
+    _show(data, kind="figure", name=_name(name), caption=caption, alt=alt)
+    display({"text/html": f"<p><em>{html.escape(caption)}</em></p>", "text/plain": ""}, raw=True)
+
+
+def _cell(value: Any, style: Format | None = None) -> str:
+    if isinstance(value, str):
+        return value
+    if pd.isna(value):
+        return MISSING
+    if style is not None:
+        return style.format(value) if isinstance(style, str) else style(value)
+    if isinstance(value, Real) and not isinstance(value, Integral):
+        return f"{value:,.0f}" if abs(float(value)) >= 100 else f"{value:.3g}"
+    return str(value)
+
+
+def table(
+    frame: pd.DataFrame, name: str, caption: str, formats: Mapping[str, Format] | None = None
+) -> None:
+    """Put a table in the chapter as ``@tbl-<notebook>-<name>``. A named index becomes a column.
+
+    ``formats`` maps a column to a format such as ``"{:.2f}"``, or to a function.
+    """
+    frame = frame.reset_index() if any(frame.index.names) else frame
+    caption = caption.strip()
+    header, formats = [str(column) for column in frame.columns], formats or {}
+    for column in formats:
+        if column not in frame:
+            cause = f"Table '{name}' has no column '{column}' to format."
+            raise InputError(Problem(cause, suggest(column, header)))
+    rows = [
+        [_cell(value, formats.get(column)) for column, value in zip(frame, row, strict=True)]
+        for row in frame.itertuples(index=False)
+    ]
+    page = pd.DataFrame(rows, columns=header).to_html(index=False)
+    text = "\n".join(" | ".join(row) for row in [header, *rows])
+    data = {"text/html": f"<p><em>{html.escape(caption)}</em></p>{page}", "text/plain": text}
+    _show(data, kind="table", name=_name(name), caption=caption, header=header, rows=rows)
+
+
+def export(frame: pd.DataFrame, name: str) -> None:
+    """Write ``tables/<name>.csv`` in the build's output. Tables that share a name are stacked."""
+    stream = io.StringIO()
+    write_csv(frame.reset_index() if any(frame.index.names) else frame, stream)
+    data = {"text/plain": f"tables/{name}.csv: {len(frame):,} rows"}
+    _show(data, kind="export", name=_name(name), csv=stream.getvalue())
+
+
+def values(**named: Any) -> None:
+    """Offer numbers and phrases to the prose, as ``{{< var <notebook>.<name> >}}``.
+
+    In the notebook's own Markdown cells, write ``{{< var this.<name> >}}``.
+    """
+    texts = {_name(name): _cell(value) for name, value in named.items()}
+    listed = "\n".join(f"{name}: {text}" for name, text in texts.items())
+    opened = " open" if len(texts) <= 12 else ""
+    summary = "<summary>Values for the prose</summary>"
+    page = f"<details{opened}>{summary}<pre>{html.escape(listed)}</pre></details>"
+    _show({"text/html": page, "text/plain": listed}, kind="values", values=texts)

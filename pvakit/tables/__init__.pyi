@@ -1,0 +1,11 @@
+from ._elsewhere import apportion_catch as apportion_catch
+from ._elsewhere import read_broods as read_broods
+from ._elsewhere import reconstruct_recruits as reconstruct_recruits
+from ._elsewhere import river_exploitation as river_exploitation
+from .checks.together import check_together as check_together
+from .kinds import validate_table as validate_table
+from .reader import check_table as check_table
+from .reader import read_table as read_table
+from .schema import schema_names as schema_names
+from .source import TableSource as TableSource
+from .writer import write_csv as write_csv

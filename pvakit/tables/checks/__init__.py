@@ -1,0 +1,1 @@
+"""From columns to a verdict: pandera's errors, and warnings."""

@@ -1,0 +1,1 @@
+"""From cells to columns: headers, layouts and values."""

@@ -1,0 +1,168 @@
+"""Work out how a grid is laid out, and sort its cells into a schema's columns."""
+
+from collections.abc import Iterator
+from difflib import get_close_matches
+
+from pvakit.errors import InputError, Problem, notice
+from pvakit.tables.files import numerals
+from pvakit.tables.files.grid import Grid, Row
+from pvakit.tables.layout import wide
+from pvakit.tables.layout.body import check_widths, data_rows
+from pvakit.tables.layout.cells import Cells
+from pvakit.tables.layout.doubts import second_thoughts
+from pvakit.tables.layout.filters import select
+from pvakit.tables.layout.headers import (
+    Names,
+    describe,
+    find_header,
+    locate,
+    match_columns,
+    year_columns,
+)
+from pvakit.tables.layout.titles import check_scale, check_titles, join_units
+from pvakit.tables.layout.vocabulary import COUNTS, key, year_in
+from pvakit.tables.layout.wide_headers import join_tiers
+from pvakit.tables.layout.wide_years import melt_years
+from pvakit.tables.source import TableSource
+from pvakit.wording import quote, quote_all
+
+
+def arrange(grid: Grid, names: Names, source: TableSource, found: list[Problem]) -> Cells:
+    """The table's records, whether it is long or wide."""
+    header, body = _split_at_header(grid.rows, names, found)
+    year = names.schema.year or ""
+    rivals: list[Problem] = []
+    matched = match_columns(header, body, names, rivals)
+    years = year_columns(header) if year else {}
+    if years and names.missing(matched):
+        matched = _label_column(header, body, years, matched)
+    elif not year or year not in matched:
+        _require(header, matched, names)
+    found += rivals
+    rows = data_rows(header, body, names, matched, found)
+    if "spawners" in names.columns and not COUNTS.intersection(source.multiply):
+        found += check_scale(grid.rows, header, rows)
+    later = {}
+    for column, wanted in source.where.items():
+        if column in ("population", year) and column not in matched:
+            later[column] = wanted
+            continue
+        position = matched[column] if column in matched else locate(column, header)
+        rows = [rows[i] for i in select([r.cell(position) for r in rows], column, wanted, found)]
+    _require_rows(rows, header)
+    if years and year not in matched:
+        cells = melt_years(header, rows, years, matched.get("population"), names, found)
+    elif (
+        year
+        and "population" not in matched
+        and (groups := wide.population_groups(header, rows, matched, names, found))
+    ):
+        cells = wide.melt_populations(header, rows, groups, year, matched[year], found)
+    else:
+        cells = _long(header, rows, matched, names, found)
+    _require_rows(cells.rows, header)
+    if grid.delimiter:
+        last_read = max(max(positions) for positions in cells.positions.values())
+        found += check_widths(header, rows, last_read, grid.delimiter)
+    _name_population(cells, names, source, found)
+    for column, wanted in later.items():
+        if column not in cells.text:
+            locate(column, header)
+        cells.keep(select(cells.text[column], column, wanted, found))
+    _require_rows(cells.rows, header)
+    found += second_thoughts(cells, names, {key(column) for column in source.where})
+    return cells
+
+
+def _split_at_header(rows: list[Row], names: Names, found: list[Problem]) -> tuple[Row, list[Row]]:
+    index = find_header(rows, names)
+    first, header = index, rows[index]
+    for upper in (index - 1, index) if names.schema.year else ():
+        if upper >= 0 and upper + 1 < len(rows):
+            joined = join_tiers(rows[upper], rows[upper + 1], names)
+            if joined is not None:
+                first, index, header = upper, upper + 1, joined
+                break
+    check_titles(rows[:first], found)
+    for row in rows[first : index + 1]:
+        if broken := [cell for cell in row.cells if numerals.is_spreadsheet_error(cell)]:
+            cause = f"The header {quote(broken[0])} is a formula without a result."
+            raise InputError(Problem(cause, "Type the column's name.", place=f"row {row.number}"))
+    year, below = names.schema.year, rows[index + 1 : index + 3]
+    unlabelled = not header.cells[0] and year not in names.present(header)
+    if year and unlabelled and below and all(year_in(row.cells[0]) for row in below):
+        header = Row(header.number, [year, *header.cells[1:]])
+        found.append(notice(f"Read the first column, which has no header, as {year}."))
+    return join_units(header, rows[index + 1 :])
+
+
+def _label_column(
+    header: Row, body: list[Row], years: dict[int, int], matched: dict[str, int]
+) -> dict[str, int]:
+    """The column that names the rows of a table of years: a known one, or the only text."""
+    if "population" in matched:
+        return {"population": matched["population"]}
+    labels = [i for i in range(min(years)) if any(row.cell(i)[:1].isalpha() for row in body)]
+    if len(labels) > 1:
+        cause = f"Any of {quote_all([header.cells[i] for i in labels])} could be population."
+        fix = "Choose one with --column population=HEADER."
+        raise InputError(Problem(cause, fix, place=f"row {header.number}"))
+    return {"population": labels[0]} if labels else {}
+
+
+def _long(
+    header: Row, rows: list[Row], matched: dict[str, int], names: Names, found: list[Problem]
+) -> Cells:
+    _require(header, matched, names)
+    found += describe(header, matched, names)
+    used = set(matched.values())
+    unread = [
+        cell
+        for i, cell in enumerate(header.cells)
+        if cell and i not in used and any(numerals.is_number(row.cell(i)) for row in rows[:50])
+    ]
+    text = {name: [row.cell(i) for row in rows] for name, i in matched.items()}
+    positions = {name: [i] * len(rows) for name, i in matched.items()}
+    return Cells(header.cells, rows, text, positions, unread)
+
+
+def _require(header: Row, matched: dict[str, int], names: Names) -> None:
+    problems = list(_missing_columns(header, matched, names))
+    if problems:
+        raise InputError(*problems)
+
+
+def _missing_columns(header: Row, matched: dict[str, int], names: Names) -> Iterator[Problem]:
+    spare = {key(c): c for i, c in enumerate(header.cells) if c and i not in matched.values()}
+    for number, name in enumerate(names.missing(matched)):
+        cause = f"No column could be read as {name}. {names.columns[name].description}"
+        if number == 0:
+            cause += f" The headers are {quote_all(header.filled, 25)}."
+        near = get_close_matches(key(name), spare, n=1)
+        fix = f'Add it, or name it, as in --column "{name}={spare[near[0]] if near else "HEADER"}".'
+        yield Problem(cause, fix, place=f"row {header.number}")
+
+
+def _require_rows(rows: list[Row], header: Row) -> None:
+    if not rows:
+        cause = "There are no rows of data under the header."
+        fix = "Add some, or loosen any row filter."
+        raise InputError(Problem(cause, fix, place=f"row {header.number}"))
+
+
+def _name_population(cells: Cells, names: Names, source: TableSource, found: list[Problem]) -> None:
+    """Name the one population of a time series that has no column for it."""
+    if source.population is not None and ("population" in cells.text or not names.schema.year):
+        if len(set(cells.text.get("population", ()))) != 1:
+            cause = f"The name {quote(source.population)} is for a table of one population."
+            raise InputError(Problem(cause, "To pick rows, use --where population=NAME."))
+    elif "population" in cells.text or not names.schema.year:
+        return
+    elif source.population is None and "spawners" not in names.columns:
+        found.append(notice("There is no population column, so the values apply to all."))
+        return
+    name = source.population or source.path.stem
+    cells.text["population"] = [name] * len(cells.rows)
+    if source.population is None:
+        cause = f"There is no population column, so all rows are one population, {quote(name)}."
+        found.append(notice(cause, fix="Give another name with --population."))

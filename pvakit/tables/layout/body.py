@@ -1,0 +1,149 @@
+"""Tell the rows of data from footnotes, totals and other tables."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from itertools import pairwise
+from operator import eq
+
+from pvakit.errors import InputError, Problem, notice, warning
+from pvakit.tables.files import numerals
+from pvakit.tables.files.grid import Row, rows_place
+from pvakit.tables.layout.headers import Names, year_columns
+from pvakit.tables.layout.titles import ONE_TABLE
+from pvakit.tables.layout.totals import ends_in_total, summary_label
+from pvakit.tables.layout.vocabulary import key, year_in
+from pvakit.tables.messages import capped
+from pvakit.wording import quote, quote_all
+
+_FOOTNOTE = re.compile(
+    r"[*†‡^#¹²³⁴ᵃᵇᶜ]+ |(footnotes?|notes?|sources?|data|updated|prepared)\b", re.I
+)
+
+
+def data_rows(
+    header: Row, body: list[Row], names: Names, matched: dict[str, int], found: list[Problem]
+) -> list[Row]:
+    """The rows under the header that belong to the table."""
+    body = [row for row in body if not all(map(numerals.is_blank, row.filled))]
+    year = matched.get(names.schema.year or "")
+    label = matched.get("population", 0)
+    values = [i for i, cell in enumerate(header.cells) if cell and i not in (year, label)]
+    if names.schema.year is None:
+        values = [i for name, i in matched.items() if names.columns[name].numeric]
+
+    def has_values(row: Row) -> bool:
+        return any(
+            numerals.is_number(cell) or numerals.is_spreadsheet_error(cell)
+            for cell in map(row.cell, values)
+        )
+
+    def is_note(row: Row) -> bool:
+        first, *rest = row.filled
+        # Unquoted commas split a sentence, such as "Not surveyed in 2003, 2004", into cells.
+        if year is not None and len(first.split()) > 2 and uses[first] == 1:
+            cut_short = len(row.cells) < len(header.cells) or not year_in(row.cell(year))
+            if all(map(year_in, [first[-4:], *rest])) or (cut_short and not has_values(row)):
+                return True
+        if has_values(row) or len(header.filled) == 1:
+            return False
+        if not names.schema.year and _is_unfinished(row, above[row.number], matched, names):
+            return False
+        if not rest:
+            return not numerals.is_number(first) or len(first) < 4
+        if year is not None and not re.match(r"\d{4}", row.cell(year)):
+            return row.cell(label) not in labels
+        # Unquoted commas split a sentence into a few cells.
+        prose = year is None and len(row.cells) < len(header.cells) and len(first.split()) > 3
+        return bool(prose or _FOOTNOTE.match(first)) and row.cell(label) not in labels
+
+    above = {row.number: previous for previous, row in pairwise([header, *body])}
+    uses = Counter(row.filled[0] for row in body)
+    labels = {row.cell(label) for row in body if has_values(row)} - {""}
+    _refuse_stacked(header, [r for r in body if not has_values(r) or year is None], names, year)
+    end = len(body)
+    while end and is_note(body[end - 1]):
+        end -= 1
+    notes = body[end:]
+    kept, stray, totals = [], [], {}
+    # "All" names the populations that a rate applies to.
+    is_rates = year is not None and names.schema.name == "exploitation"
+    population = None if is_rates else matched.get("population")
+    for row in body[:end]:
+        if names.schema.year and (word := summary_label(row, year, population)):
+            totals[row.number] = word
+        elif len(row.filled) > 1 and not row.filled[0].startswith("# ") or not is_note(row):
+            kept.append(row)
+        elif row.filled[0].startswith("#") or not key(row.filled[0]):
+            notes.append(row)
+        else:
+            cause = f"{quote(row.filled[0])} stands alone among the data, so tables may be stacked."
+            stray.append(Problem(cause, f"Remove it. {ONE_TABLE}", place=f"row {row.number}"))
+    found += capped(stray)
+    if not names.schema.year and ends_in_total(kept, values):
+        last = kept.pop()
+        totals[last.number] = last.filled[0]
+    if totals:
+        cause = f"Skipped as totals or averages: {quote_all(list(dict.fromkeys(totals.values())))}."
+        found.append(notice(cause, rows_place(totals), "Rename any that is a population."))
+    if notes:
+        cause = f"Skipped as notes, beginning {quote(notes[0].filled[0])}."
+        found.append(notice(cause, rows_place(row.number for row in notes)))
+    return kept
+
+
+def _is_unfinished(row: Row, above: Row, matched: dict[str, int], names: Names) -> bool:
+    """Whether a row without numbers is a population whose values are yet to be filled in."""
+    name = row.cell(matched["population"]) if "population" in matched else ""
+    if not name or _FOOTNOTE.match(name) or not name[0].isalpha():
+        return False
+    return (len(name.split()) < 4 and row.number == above.number + 1) or any(
+        row.cell(i) in names.columns[n].checks.get("isin", ()) for n, i in matched.items()
+    )
+
+
+def _refuse_stacked(header: Row, rows: list[Row], names: Names, year: int | None) -> None:
+    years, keys = set(year_columns(header).values()), list(map(key, header.filled))
+    for row in rows:
+        if year is not None:
+            again = len(row.filled) > 1 and names.schema.year in names.present(row)
+            again = again and not numerals.is_number(row.cell(year))
+        elif years:
+            again = len(years & set(year_columns(row).values())) > len(years) / 2 or (
+                "population" in names.present(row) and bool(year_columns(row))
+            )
+        else:
+            again = len(row.filled) == len(keys) and all(map(eq, map(key, row.filled), keys))
+        if again:
+            cause = f"A second header starts here, under the one in row {header.number}."
+            raise InputError(Problem(cause, ONE_TABLE, place=f"row {row.number}"))
+
+
+def check_widths(header: Row, rows: list[Row], last_read: int, delimiter: str) -> Iterator[Problem]:
+    """In a text file, find rows whose cells have slipped out from under their headers."""
+    width = len(header.cells)
+    named = max(i for i, cell in enumerate(header.cells) if cell) + 1
+    usual = Counter(len(row.cells) for row in rows).most_common(1)[0][0]
+
+    def slipped(row: Row) -> bool:
+        if len(row.cells) <= min(width, max(usual, named)):
+            return False
+        return any(row.cells[width:]) or (
+            delimiter == ","
+            and len(row.cells) > max(usual, width)
+            and any(re.fullmatch(r"\d{1,3},\d{3}", f"{a},{b}") for a, b in pairwise(row.cells))
+        )
+
+    yield from capped(
+        Problem(
+            f"The row has {len(row.cells)} cells under {width} headers: "
+            f"{quote(delimiter.join(row.cells))}.",
+            'Add the missing header, or put quotation marks round a value such as "1,622".',
+            place=f"row {row.number}",
+        )
+        for row in rows
+        if slipped(row)
+    )
+    if short := [row.number for row in rows if len(row.cells) <= last_read]:
+        cause = "Some cells are absent, and the last columns were read as blank."
+        yield warning(cause, "Check that nothing was cut off or left out.", rows_place(short))

@@ -1,0 +1,32 @@
+"""A table's cells sorted into pvakit's columns, each remembering where it came from."""
+
+from dataclasses import dataclass, field
+
+from pvakit.tables.files.grid import Row
+from pvakit.wording import quote
+
+
+@dataclass
+class Cells:
+    """Records of text. One row of a wide table gives several records."""
+
+    headers: list[str]
+    rows: list[Row] = field(default_factory=list)
+    text: dict[str, list[str]] = field(default_factory=dict)
+    #: For each column and record, the position in the row that the text was taken from.
+    positions: dict[str, list[int]] = field(default_factory=dict)
+    #: Headers of columns that hold numbers and were not read.
+    unread: list[str] = field(default_factory=list)
+
+    def header(self, name: str, record: int = 0) -> str:
+        """The file's own word for the column ``name``."""
+        return self.headers[self.positions[name][record]] if name in self.positions else name
+
+    def place(self, name: str, record: int) -> str:
+        return f"row {self.rows[record].number}, column {quote(self.header(name, record))}"
+
+    def keep(self, records: list[int]) -> None:
+        """Drop all other records."""
+        self.rows = [self.rows[i] for i in records]
+        self.text = {name: [v[i] for i in records] for name, v in self.text.items()}
+        self.positions = {name: [v[i] for i in records] for name, v in self.positions.items()}

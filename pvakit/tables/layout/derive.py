@@ -1,0 +1,149 @@
+"""Columns that follow from others, and the checks that they agree."""
+
+import re
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from pvakit.errors import Problem, notice, warning
+from pvakit.tables.files.grid import rows_place
+from pvakit.tables.layout.cells import Cells
+from pvakit.tables.layout.headers import FISHERIES
+from pvakit.tables.messages import capped
+from pvakit.tables.schema import Schema
+from pvakit.wording import quote, quote_all
+
+#: Half of the last digit of a rate printed as 13.3%.
+_RATE_ROUNDING = 0.0005
+
+
+def derive(frame: pd.DataFrame, cells: Cells, schema: Schema, found: list[Problem]) -> None:
+    """Fill in ``frame``, whose index is the record, and report columns that contradict."""
+
+    def refuse(bad: pd.Series, name: str, cause: Callable[[int], str], fix: str) -> None:
+        found.extend(
+            capped(Problem(cause(i), fix, place=cells.place(name, i)) for i in bad.index[bad])
+        )
+
+    if "fracwild" in frame and "fracwild" not in schema.columns:
+        _from_fracwild(frame, cells, refuse, found)
+    if schema.name in ("escapement", "broods") and ("wild" in frame or "hatchery" in frame):
+        _from_origins(frame, cells, refuse, found)
+    if schema.name == "exploitation":
+        _from_fisheries(frame, cells, refuse, found)
+
+
+Refuse = Callable[[pd.Series, str, Callable[[int], str], str], None]
+
+
+def _from_fracwild(frame: pd.DataFrame, cells: Cells, refuse: Refuse, found: list[Problem]) -> None:
+    """phos = 1 - fracwild."""
+    wild = frame.pop("fracwild")
+    outside = (wild < 0) | (wild > 1)
+    refuse(
+        outside,
+        "fracwild",
+        lambda i: f"{quote(cells.text['fracwild'][i])} is not a proportion from 0 to 1.",
+        "If the column holds percentages, use --multiply fracwild=0.01.",
+    )
+    phos = (1 - wild.mask(outside)).round(12)
+    if "phos" in frame:
+        refuse(
+            (frame["phos"] - phos).abs() > 0.011,
+            "phos",
+            lambda i: f"pHOS {frame['phos'][i]:g} and the wild share {wild[i]:g} do not sum to 1.",
+            "Correct one, or leave one out with --column fracwild=.",
+        )
+        phos = frame["phos"].fillna(phos)
+    frame["phos"] = phos
+    found.append(notice(f"Took phos as 1 minus {quote(cells.header('fracwild'))}."))
+
+
+def _from_origins(frame: pd.DataFrame, cells: Cells, refuse: Refuse, found: list[Problem]) -> None:
+    """spawners = wild + hatchery, and phos = hatchery / spawners."""
+    given = set(frame.columns)
+    wild, hatchery, total, phos = (
+        frame[name] if name in frame else pd.Series(np.nan, frame.index)
+        for name in ("wild", "hatchery", "spawners", "phos")
+    )
+    for name in sorted(given & {"wild", "hatchery"}):
+        counts = frame[name].dropna()
+        if counts.max() <= 1 and (counts % 1 > 0).any():
+            other = "fracwild" if name == "wild" else "phos"
+            fix = f'If they are proportions, use --column "{other}={cells.header(name)}".'
+            place = f"column {quote(cells.header(name))}"
+            found.append(Problem("These should be fish, but none is above 1.", fix, place=place))
+            return
+    if not given & {"spawners", "hatchery", "phos"}:
+        cause = f"Only {quote(cells.header('wild'))} is given, so it was taken as all spawners."
+        found.append(warning(cause, "If hatchery fish spawn too, add a hatchery or phos column."))
+        frame["spawners"] = wild
+        return
+    if not given & {"spawners", "hatchery"}:
+        header = cells.header("wild")
+        if re.search("natural(?!.?origin)", header, re.IGNORECASE):
+            cause = f"{quote(header)} may or may not include the hatchery fish that pHOS counts."
+            fix = f'If it does, use --column "spawners={header}". If not, rename it wild.'
+            found.append(Problem(cause, fix))
+        else:
+            found.append(notice("Took spawners as wild / (1 - phos)."))
+    elif "spawners" not in given:
+        found.append(notice("Took spawners as wild plus hatchery fish."))
+    elif not given >= {"wild", "hatchery"}:
+        found.append(notice("Took spawners to include both wild and hatchery fish."))
+    slack = 1 + 0.001 * total
+    parts = wild.fillna(0) + hatchery.fillna(0)
+    refuse(
+        ((wild + hatchery - total).abs() > slack) | (parts > total + slack),
+        "spawners",
+        lambda i: f"Spawners are {total[i]:g}, but wild and hatchery fish come to {parts[i]:g}.",
+        "Correct one, or leave a column out, as in --column spawners=.",
+    )
+    spawners = total.fillna(wild + hatchery).fillna(wild / (1 - phos.where(phos < 1)))
+    share = (hatchery.fillna(spawners - wild) / spawners.where(spawners > 0)).clip(0, 1)
+    refuse(
+        (share - phos).abs() > 0.011 + 1 / spawners,
+        "phos",
+        lambda i: f"pHOS is {phos[i]:g}, but the counts give {share[i]:.3f}.",
+        "Correct one, or leave the column out with --column phos=.",
+    )
+    frame["spawners"], frame["phos"] = spawners, phos.fillna(share)
+    if (halves := spawners.isna() & (wild.notna() | hatchery.notna())).any():
+        cause = "Only the wild or the hatchery fish are counted, so spawners are unknown."
+        place = rows_place(cells.rows[i].number for i in frame.index[halves])
+        found.append(warning(cause, "Fill in the other, with 0 if there were none.", place))
+
+
+def _from_fisheries(
+    frame: pd.DataFrame, cells: Cells, refuse: Refuse, found: list[Problem]
+) -> None:
+    """exploitation_rate = the sum of the fisheries' rates."""
+    fisheries = [name for name in FISHERIES if name in frame]
+    if not fisheries:
+        return
+    rates = frame[fisheries]
+    parts = rates.sum(axis=1, min_count=1).round(12)
+    if "exploitation_rate" not in frame:
+        cause = f"There is no total rate, so it was taken as {' + '.join(fisheries)}."
+        if cells.unread:
+            cause = f"There is no total rate, and {quote_all(cells.unread)} may be part of it."
+            found.append(Problem(cause, "Add a column exploitation_rate."))
+        else:
+            found.append(warning(cause, "If other fisheries take these fish, add the total."))
+        # A blank is an unknown rate if that fishery meets the population in other years.
+        groups = frame["population"].fillna("") if "population" in frame else np.zeros(len(frame))
+        unknown = rates.isna() & rates.notna().groupby(groups).transform("any")
+        frame["exploitation_rate"] = parts.mask(unknown.any(axis=1))
+        return
+    total = frame["exploitation_rate"]
+    stated = frame[[*fisheries, "exploitation_rate"]]
+    whole_percents = ((stated * 100).round(9) % 1).fillna(0).eq(0).all(axis=None)
+    slack = _RATE_ROUNDING * (10 if whole_percents else 1) * stated.count(axis=1) + 1e-9
+    all_listed = len(fisheries) > 1 and not cells.unread
+    refuse(
+        (parts - total > slack) | (all_listed & (total - parts > slack)),
+        "exploitation_rate",
+        lambda i: f"The total is {total[i]:g}, but {' + '.join(fisheries)} come to {parts[i]:g}.",
+        "Correct the total or the fishery that is wrong.",
+    )

@@ -1,0 +1,213 @@
+"""Find the header row, and decide which of its columns is which."""
+
+from collections.abc import Iterator
+from difflib import SequenceMatcher
+from itertools import pairwise
+
+from pvakit.errors import InputError, Problem, notice, suggest, warning
+from pvakit.tables.files import numerals
+from pvakit.tables.files.grid import Row
+from pvakit.tables.layout.vocabulary import LAST_RESORT, SYNONYMS, heading, key, words, year_in
+from pvakit.tables.schema import Column, Schema
+from pvakit.tables.source import TableSource
+from pvakit.wording import quote, quote_all
+
+ROWS_SEARCHED = 100
+FISHERIES = ("ocean", "in_river", "yurok", "hoopa", "klamath_sport", "trinity_sport")
+_FRACWILD = Column("fracwild", checks={"greater_than_or_equal_to": 0, "less_than_or_equal_to": 1})
+_AS_SHARES = {"wild": "fracwild", "hatchery": "phos"}
+
+
+class Names:
+    """Recognizes the headers of one kind of table."""
+
+    def __init__(self, schema: Schema, source: TableSource) -> None:
+        self.schema, self.chosen = schema, source.columns
+        self.columns = dict(schema.columns)
+        if schema.year and "phos" in self.columns:
+            self.columns.setdefault("fracwild", _FRACWILD)
+        for name in self.chosen:
+            if name not in self.columns:
+                cause = f"The {schema.name} table has no column {quote(name)} to map a header to."
+                fix = (
+                    f"Put pvakit's name first, and then your header. {suggest(name, self.columns)}"
+                )
+                raise InputError(Problem(cause, fix))
+        self._exact = {key(name): name for name in self.columns}
+        self._mapped = {key(header) for header in self.chosen.values() if header}
+        # Outside a time series, `hatchery` is an option or a name, and not a count.
+        usual = [name for name in self.columns if schema.year or name not in _AS_SHARES]
+        vague = [n for n, c in self.columns.items() if c.required or n == "population"]
+        self._usual = _index(SYNONYMS, usual)
+        self._weak = _index(LAST_RESORT, [n for n in vague if schema.year or n not in SYNONYMS])
+
+    def meaning(self, header: str) -> str | None:
+        """The column that a header names outright."""
+        if not header or len(header) > 200:
+            return None
+        text = heading(header)
+        name = self._exact.get(key(header)) or self._exact.get(text.key)
+        name = name or self._usual.get(text.key)
+        if text.percent and _AS_SHARES.get(name or "") in self.columns and self.schema.year:
+            return _AS_SHARES[name or ""]
+        return name
+
+    def last_resort(self, header: str) -> str | None:
+        """The column that a vague header such as ``Total`` may be."""
+        return self._weak.get(heading(header).key)
+
+    def known(self, header: str) -> bool:
+        return bool(self.meaning(header) or self.last_resort(header) or key(header) in self._mapped)
+
+    def missing(self, present: set[str] | dict[str, int]) -> list[str]:
+        """Required columns that are neither present nor to be derived from those that are."""
+        derived = {"spawners"} if "wild" in present else set()
+        if self.schema.name == "exploitation" and any(name in present for name in FISHERIES):
+            derived.add("exploitation_rate")
+        required = [name for name, column in self.columns.items() if column.required]
+        return [name for name in required if name not in present and name not in derived]
+
+    def present(self, row: Row) -> set[str]:
+        """The columns that this row would provide, were it the header."""
+        names = {self.meaning(cell) or self.last_resort(cell) for cell in row.filled}
+        keys = {key(cell) for cell in row.filled}
+        names |= {name for name, header in self.chosen.items() if header and key(header) in keys}
+        return {name for name in names if name}
+
+
+def _index(table: dict[str, str], names: list[str]) -> dict[str, str]:
+    return {word: name for name in names for word in table.get(name, "").split()}
+
+
+def year_columns(row: Row) -> dict[int, int]:
+    """Position -> year, if the row heads a table that has years as its columns."""
+    years = {i: year for i, cell in enumerate(row.cells) if (year := year_in(cell))}
+    distinct = set(years.values())
+    others = any(numerals.is_number(c) for i, c in enumerate(row.cells) if i not in years)
+    steps = [later - earlier for earlier, later in pairwise(sorted(distinct))]
+    regular = 1 in steps or (len(steps) > 1 and len(set(steps)) == 1)
+    return years if regular and not others else {}
+
+
+def find_header(rows: list[Row], names: Names) -> int:
+    """The index of the first row that can head the table, or else of the likeliest one."""
+    best, best_merit = 0, (0, 0)
+    for index, row in enumerate(rows[:ROWS_SEARCHED]):
+        present = names.present(row)
+        if present and not names.missing(present):
+            return index
+        if names.schema.year and best_merit[0] < 2 and year_columns(row):
+            year_header = names.schema.year in names.present(rows[best])
+            if not year_header or len(rows[best].filled) < 2:
+                return index
+        merit = (len(present), len(row.filled))
+        if merit > best_merit and len(row.filled) > 1 and (present or not best_merit[1]):
+            has_numbers = any(map(numerals.is_number, row.filled))
+            if not (has_numbers and best_merit[1]):
+                best, best_merit = index, merit
+    return best
+
+
+def match_columns(
+    header: Row, body: list[Row], names: Names, found: list[Problem]
+) -> dict[str, int]:
+    """pvakit's column name -> position, for the headers that the user mapped or that are usual."""
+    matched = {
+        name: locate(wanted, header) for name, wanted in names.chosen.items() if wanted is not None
+    }
+    for recognize in (names.meaning, names.last_resort):
+        candidates: dict[str, list[int]] = {}
+        for position, cell in enumerate(header.cells):
+            name = recognize(cell)
+            taken = position in matched.values() or name in matched or name in names.chosen
+            if name and not taken:
+                candidates.setdefault(name, []).append(position)
+        for name, positions in candidates.items():
+            matched[name] = _choose(name, positions, header, body, found)
+    return matched
+
+
+def locate(wanted: str, header: Row) -> int:
+    """The position of a header that the user named."""
+    for same in (str.__eq__, lambda a, b: bool(key(a)) and key(a) == key(b)):
+        positions = [i for i, cell in enumerate(header.cells) if same(cell, wanted)]
+        if len(positions) == 1:
+            return positions[0]
+        if positions:
+            cause, fix = f"Several columns are headed {quote(wanted)}.", "Rename all but one."
+            break
+    else:
+        cause, fix = f"No column is headed {quote(wanted)}.", suggest(wanted, header.filled[:50])
+    raise InputError(Problem(cause, fix, place=f"row {header.number}"))
+
+
+def _choose(
+    name: str, positions: list[int], header: Row, body: list[Row], found: list[Problem]
+) -> int:
+    """Pick among rival columns only where the choice cannot change a result."""
+    if len(positions) == 1:
+        return positions[0]
+    order = [key(name), *SYNONYMS.get(name, "").split()]
+    rank = {
+        i: order.index(k) if (k := heading(header.cells[i]).key) in order else 99 for i in positions
+    }
+    data = [row for row in body if len(row.filled) > 1]
+    positions = sorted(positions, key=rank.__getitem__)
+    filled = [i for i in positions if any(not numerals.is_missing(row.cell(i)) for row in data)]
+    first, *rivals = filled or positions[:1]
+    rows = {tuple(row.cell(i) for i in (first, *rivals)) for row in data}
+    if name == "population":  # any of them will do if they sort the rows into the same groups
+        harmless = all(len(set(column)) == len(rows) for column in zip(*rows, strict=True))
+        harmless |= rank[first] == 0 and all(rank[i] for i in rivals)
+    else:
+        harmless = name in ("source", "note") or all(len(set(row)) == 1 for row in rows)
+    if not harmless:
+        found.append(
+            Problem(
+                f"Any of {quote_all([header.cells[i] for i in filled])} could be {name}.",
+                f'Choose one, as in --column "{name}={header.cells[first]}".'
+                if len({header.cells[i] for i in filled}) > 1
+                else "Rename all but one. If tables stand side by side, save each by itself.",
+                place=f"row {header.number}",
+            )
+        )
+    return first
+
+
+def describe(header: Row, matched: dict[str, int], names: Names) -> Iterator[Problem]:
+    """Say which column was read as what, and query any that looks meant for an absent one."""
+    renamed = [
+        f"{quote(header.cells[i])} as {n}" for n, i in matched.items() if header.cells[i] != n
+    ]
+    if renamed:
+        yield notice(f"Read {', '.join(renamed)}.")
+    used = set(matched.values())
+    unread = [cell for i, cell in enumerate(header.cells) if cell and i not in used]
+    if unread:
+        yield notice(f"Did not use the columns {quote_all(unread, 25)}.")
+    absent = [n for n in names.columns if n not in {*matched, *names.chosen, "source", "note"}]
+    if {"phos", "fracwild", "wild", "hatchery"} & set(matched) and names.schema.year:
+        absent = [n for n in absent if n not in ("phos", "fracwild", "wild", "hatchery")]
+    for cell in unread:
+        if not names.meaning(cell):
+            yield from _near_miss(cell, absent, names, f"row {header.number}")
+
+
+def _near_miss(header: str, absent: list[str], names: Names, place: str) -> Iterator[Problem]:
+    mine, parts = heading(header).key, set(words(header))
+    likeness = {name: SequenceMatcher(None, mine, key(name)).ratio() for name in absent}
+    for name in sorted(absent, key=likeness.__getitem__, reverse=True):
+        if names.columns[name].required:
+            continue
+        hints = {"er", "exploitation"} if name == "exploitation_rate" else set()
+        related = set(words(name)) < parts or bool(hints & parts)
+        related = related or (len(mine) > 3 and key(name).startswith(mine) and likeness[name] < 0.9)
+        fix = (
+            f'Rename it, or use --column "{name}={header}". To leave it out, use --column {name}=.'
+        )
+        if related:
+            yield warning(f"{quote(header)} was not read, but it may be {name}.", fix, place)
+            return
+        if likeness[name] >= 0.82 or sorted(mine) == sorted(key(name)):
+            yield Problem(f"{quote(header)} looks like a misspelling of {name}.", fix, place=place)
+            return

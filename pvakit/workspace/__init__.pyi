@@ -1,0 +1,1 @@
+from .init import init_workspace as init_workspace

@@ -1,0 +1,86 @@
+import shutil
+from pathlib import Path
+
+import pytest
+import yaml
+
+from pvakit.chapter import formats as render
+
+QUARTO_YML = Path(__file__).parents[2] / "reports" / "soncc" / "_quarto.yml"
+AWKWARD = "Mill & Bear *a* @x <b> $5 and $6 a|b 'q' \"d\" -- é ≥ #1 // \\ {a} [c](d) =SUM(1)"
+CHART = {
+    "width": 300,
+    "height": 150,
+    "data": {"values": [{"name": "Rogue</script>", "risk": 0.25}]},
+    "mark": {"type": "bar", "tooltip": True},
+    "encoding": {"x": {"field": "name"}, "y": {"field": "risk", "type": "quantitative"}},
+}
+CHAPTER = r"""---
+title: "{{< var study.title >}}"
+---
+
+# Findings {#sec-findings}
+
+Risk is {{< var run.risk >}} in {{< var run.name >}}, as @fig-risk and @tbl-long show.
+@sec-model gives @eq-curve, the curve [@ricker1954]. Write {{< var run.shortcode >}} for that.
+
+## Model {#sec-model}
+
+$$ R = \frac{aS}{1 + bS} $$ {#eq-curve}
+
+{{< include _fragments/run/index.qmd >}}
+
+# References {.unnumbered}
+
+::: {#refs}
+:::
+"""
+
+
+@pytest.fixture(scope="session")
+def awkward():
+    return AWKWARD
+
+
+@pytest.fixture(scope="session")
+def pristine(tmp_path_factory):
+    """A study folder as a build leaves it, on a path that needs care."""
+    folder = tmp_path_factory.mktemp("render") / "Mill & Béar 100%"
+    run = folder / "_fragments" / "run"
+    render.draw_chart(CHART, run / "fig-risk")
+    values = {"risk": "13.5%", "name": AWKWARD, "count": "13", "shortcode": "{{< var x >}}"}
+    variables = {
+        "study": {"title": render.escape("Coho: Mill & Bear")},
+        "run": {key: render.escape(value) for key, value in values.items()},
+    }
+    header = ["Population", *(f"Rate {rate}%" for rate in range(14))]
+    rows = [[f"Creek {number}", *["0.125"] * 14] for number in range(70)]
+    files = {
+        "chapter.qmd": CHAPTER,
+        "_variables.yml": yaml.safe_dump(variables),
+        "references.bib": "@book{ricker1954, author={Ricker, W. E.}, title={Stock}, year=1954}",
+        "_fragments/run/index.qmd": "{{< include _fragments/run/fig-risk.qmd >}}\n\n"
+        + render.table_markdown("tbl-long", f"Rates of {AWKWARD}", header, rows),
+        "_fragments/run/fig-risk.qmd": render.figure_markdown(
+            "fig-risk", "Risk by rate", f"One bar for {AWKWARD}", "_fragments/run/fig-risk"
+        ),
+    }
+    for name, text in files.items():
+        (folder / name).write_text(text, encoding="utf-8")
+    shutil.copy(QUARTO_YML, folder)
+    return folder
+
+
+@pytest.fixture
+def study(pristine, tmp_path):
+    return shutil.copytree(pristine, tmp_path / "a study")
+
+
+@pytest.fixture(scope="session", params=["pandoc", "quarto"])
+def rendered(request, pristine, tmp_path_factory):
+    """The folder of all three formats, from each engine."""
+    if request.param == "quarto" and not shutil.which("quarto"):
+        pytest.skip("Quarto is not on PATH")
+    out = tmp_path_factory.mktemp("out")
+    assert render.render_chapter(pristine, out, render.FORMATS, request.param) == request.param
+    return out

@@ -1,0 +1,177 @@
+import json
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import nbformat
+import psutil
+import pytest
+
+import pvakit as pk
+from pvakit.chapter.run.kernel_launcher import is_running
+from pvakit.wording import slugs
+
+EVERY_FAMILY = """\
+  "=slide *1*": {family: abundance, points: [[0, 0], [900, 0.3]], populations: [Mill & Bear]}
+  grid: {family: matrix, seeding: [crt], survival_quantiles: [0.5], survival_correlation: 0.5,
+         rates: [[0, 0.1], [0.2, 0.3]], populations: [Elochoman/Skamokawa]}
+  mine: {family: python, function: mine.py:flat, populations: [Mill & Bear]}
+"""
+
+
+def start_build(study):
+    arguments = [sys.executable, "-m", "pvakit", "build", str(study), "--format", "html"]
+    return subprocess.Popen(arguments, stderr=subprocess.PIPE, encoding="utf-8")
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+def test_a_bare_study_with_every_family_and_awkward_names_makes_a_chapter(small_study, command):
+    small_study.with_name("mine.py").write_text("def flat(seen):\n    return 0.1\n")
+    with small_study.open("a") as study:
+        study.write(EVERY_FAMILY)
+    small_study.with_name("populations").mkdir()
+    (small_study.with_name("populations") / "mill-bear.qmd").write_text("A note of our own.")
+    done = command("build", small_study)
+    assert done.returncode == 0, done.stderr
+    output = small_study.with_name("_output")
+    page = " ".join((output / "chapter.html").read_text(encoding="utf-8").split())
+    for text in ("Mill &amp; Bear", "Elochoman/Skamokawa", "=slide *1*", "A note of our own."):
+        assert text in page
+    assert (output / "chapter.pdf").read_bytes().startswith(b"%PDF")
+    assert (output / "chapter.docx").read_bytes().startswith(b"PK")
+    results = (output / "tables/results.csv").read_text(encoding="utf-8")
+    assert sorted(results.splitlines()) == sorted(
+        command("simulate", small_study).stdout.splitlines()
+    )
+    executed = nbformat.read(output / "notebooks/matrix-elochoman-skamokawa.ipynb", 4)
+    nbformat.validate(executed)
+    assert executed.metadata.papermill.parameters.population == "Elochoman/Skamokawa"
+
+
+@pytest.mark.parametrize(
+    ("code", "words"),
+    [
+        ("1 / 0", "ZeroDivisionError"),
+        ("import os; os._exit(3)", "kernel died"),
+        ("raise SystemExit", "SystemExit"),
+    ],
+)
+def test_a_failed_notebook_is_named_and_the_last_chapter_stays(
+    quick_study, notebook, contents, code, words
+):
+    good = contents(pk.build(quick_study, "html").output)
+    notebook("total", "print('so far')", code)
+    with pytest.raises(
+        pk.PvakitError, match=f"(?s)total.ipynb.*study_file='study.yml'.*cell 4.*{words}"
+    ):
+        pk.build(quick_study, "html")
+    assert "so far\\n" in (quick_study.with_name("_build") / "failed/total.ipynb").read_text(
+        "utf-8"
+    )
+    assert contents(quick_study.with_name("_output")) == good
+
+
+def test_an_unresolved_variable_fails_the_build(quick_study, edit):
+    edit(quick_study.with_name("chapter.qmd"), "total.fish", "total.fsh")
+    with pytest.raises(pk.PvakitError, match="total.fsh"):
+        pk.build(quick_study, "html")
+    assert not quick_study.with_name("_output").exists()
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new", "words"),
+    [
+        ("constant.ipynb", '"parameters"', '"params"', "0 cells are tagged"),
+        ("constant.ipynb", "population = ", "stock = ", "does not set 'population'"),
+        ("constant.ipynb", '"cells"', "cells", "not a notebook"),
+        ("study.yml", "  total:", "  totl:", "Did you mean 'total.ipynb'"),
+    ],
+)
+def test_a_notebook_that_would_ignore_its_parameters_is_refused(
+    quick_study, edit, file, old, new, words
+):
+    edit(quick_study.with_name(file), old, new)
+    with pytest.raises(pk.InputError, match=words):
+        pk.build(quick_study, "html")
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
+@pytest.mark.parametrize("name", ["SIGINT", "SIGKILL"])
+def test_an_interrupted_build_leaves_the_chapter_and_no_process(
+    quick_study, notebook, contents, name
+):
+    good = contents(pk.build(quick_study, "html").output)
+    notebook("total", "import time; open('started', 'w').close(); time.sleep(300)")
+    with start_build(quick_study) as build:
+        wait_until(quick_study.with_name("started").exists)
+        children = psutil.Process(build.pid).children(recursive=True)
+        build.send_signal(getattr(signal, name))
+        assert build.wait() != 0
+        wait_until(lambda: not any(map(is_running, children)))
+        assert "Traceback" not in build.stderr.read()
+    assert children
+    assert contents(quick_study.with_name("_output")) == good
+
+
+def test_two_builds_at_once_take_turns(quick_study):
+    builds = [start_build(quick_study) for _ in range(2)]
+    messages = "".join(build.communicate()[1] for build in builds)
+    assert [build.returncode for build in builds] == [0, 0]
+    assert "3 run, 0 unchanged" in messages
+    assert "0 run, 3 unchanged" in messages
+
+
+@pytest.mark.parametrize("fork", [sys.platform == "linux", False], ids=["default", "as on Windows"])
+def test_kernels_use_our_interpreter_and_share_no_state(
+    quick_study, notebook, monkeypatch, tmp_path, fork
+):
+    stale = tmp_path / "jupyter/kernels/python3"
+    stale.mkdir(parents=True)
+    (stale / "kernel.json").write_text(
+        '{"argv": ["absent"], "display_name": "", "language": "python"}'
+    )
+    monkeypatch.setenv("JUPYTER_PATH", str(tmp_path / "jupyter"))
+    for module in ("kernel_launcher", "execution"):
+        monkeypatch.setattr(f"pvakit.chapter.run.{module}.CAN_FORK", fork)
+    code = "import sys\npk.values(prefix=sys.prefix, leaked=str(hasattr(pk, 'mark')))\npk.mark = 1"
+    notebook("constant", code)
+    built = pk.build(quick_study, "html", jobs=1)
+    values = json.loads((built.output / "manifest.json").read_text(encoding="utf-8"))["variables"]
+    assert [text for key, text in values.items() if key.endswith("leaked")] == ["False", "False"]
+    assert values["constant-mill-bear.prefix"] == sys.prefix
+
+
+def test_output_held_open_by_word_is_left_whole(quick_study, edit, contents, monkeypatch):
+    output = pk.build(quick_study, "html,docx").output
+    (output / "my comments.txt").write_text("Keep this.")
+    assert (pk.build(quick_study, "html").output / "chapter.docx").exists()
+    good, rename = contents(output), Path.rename
+
+    def as_on_windows(source, target):
+        if source == output:
+            raise PermissionError(13, "Access is denied")
+        return rename(source, target)
+
+    edit(quick_study.with_name("chapter.qmd"), "There are", "We count")
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "rename", as_on_windows)
+        with pytest.raises(pk.InputError, match="Word.*Close"):
+            pk.build(quick_study, "html")
+    assert contents(output) == good
+    after = contents(pk.build(quick_study, "html").output)
+    assert after["my comments.txt"] == b"Keep this."
+    assert "chapter.docx" not in after  # it would hold the old prose
+
+
+def test_names_that_differ_only_in_punctuation_or_script_get_distinct_slugs():
+    short = slugs(["Mill & Bear", "Mill/Bear", "mill bear", "鮭", "鱒", "Río"])
+    assert len(set(short.values())) == 6
+    assert short["Río"] == "rio"

@@ -1,0 +1,67 @@
+import shutil
+
+import pvakit as pk
+
+ELOCHOMAN, MILL = "constant-elochoman-skamokawa", "constant-mill-bear"
+ALL = {ELOCHOMAN, MILL, "total"}
+
+
+def test_each_kind_of_edit_reruns_only_what_it_touches_and_equals_a_cold_build(
+    quick_study, edit, contents
+):
+    assert set(pk.build(quick_study, "html").executed) == ALL
+    for file, old, new, expected in [
+        ("chapter.qmd", "There are", "We count", set()),
+        ("constant.ipynb", "The risk is", "Its risk is", set()),
+        ("study.yml", "Two creeks", "Both creeks", set()),
+        ("populations.csv", "4,500", "4,400", {MILL, "total"}),
+        ("study.yml", "rate: 0.2", "rate: 0.2, populations: [Mill & Bear]", {ELOCHOMAN, "total"}),
+        ("study.yml", "years: 30", "years: 25", ALL),
+        ("total.ipynb", "population.neq", "population.crt", {"total"}),
+    ]:
+        before = contents(quick_study.with_name("_output"))
+        edit(quick_study.with_name(file), old, new)
+        cached = pk.build(quick_study, "html")
+        assert set(cached.executed) == expected, new
+        after = contents(cached.output)
+        assert after != before, new
+        cold = pk.build(quick_study, "html", force=True)
+        assert set(cold.executed) == ALL
+        assert contents(cold.output) == after, new
+
+
+def test_files_and_modules_that_a_notebook_opens_itself_are_inputs(quick_study, notebook, edit):
+    quick_study.with_name("extra.csv").write_text("fish\n7\n")
+    quick_study.with_name("helper.py").write_text("FACTOR = 2\n")
+    code = "pk.values(fish=helper.FACTOR * pandas.read_csv('extra.csv').fish[0])"
+    notebook("total", "import helper, pandas", code)
+    pk.build(quick_study, "html")
+    for file, old, new, fish in [("extra.csv", "7", "8", 16), ("helper.py", "2", "10", 80)]:
+        edit(quick_study.with_name(file), old, new)
+        built = pk.build(quick_study, "html")
+        assert built.executed == ("total",)
+        assert f'"total.fish": "{fish}"' in (built.output / "manifest.json").read_text("utf-8")
+    assert pk.build(quick_study, "html").executed == ()
+
+
+def test_a_damaged_cache_heals_and_new_library_code_empties_it(quick_study, contents, monkeypatch):
+    good = contents(pk.build(quick_study, "html").output)
+    work = quick_study.with_name("_build")
+    entry = work / "cache/total.zip"
+    entry.write_bytes(entry.read_bytes().replace(b"2,500", b"9,500"))
+    (work / f"cache/{MILL}.zip").write_bytes(b"")
+    shutil.rmtree(quick_study.with_name("_fragments") / ELOCHOMAN)
+    healed = pk.build(quick_study, "html")
+    assert set(healed.executed) == {"total", MILL}
+    assert contents(healed.output) == good
+    monkeypatch.setattr("pvakit.chapter.run.cache.code_digest", lambda: "other")
+    assert set(pk.build(quick_study, "html").executed) == ALL
+
+
+def test_watch_builds_again_after_an_edit_and_outlives_an_error(quick_study, edit):
+    builds = pk.watch(quick_study, formats="html")
+    assert set(next(builds).executed) == ALL
+    edit(quick_study.with_name("populations.csv"), "4,500", "4,-500")
+    assert isinstance(next(builds), pk.InputError)
+    edit(quick_study.with_name("populations.csv"), "4,-500", "4,40000")
+    assert set(next(builds).executed) == {MILL, "total"}

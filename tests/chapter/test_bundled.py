@@ -1,0 +1,107 @@
+"""Each bundled chapter, built at few iterations by a wheel installed outside the checkout."""
+
+import json
+import os
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import docx
+import pandas as pd
+import pypdf
+import pytest
+import yaml
+
+ROOT = Path(__file__).parents[1]
+
+
+@pytest.fixture(scope="module")
+def installed(tmp_path_factory):
+    """Run the wheel's pvakit in a workspace that it laid out."""
+    folder = tmp_path_factory.mktemp("installed here")
+    build = [sys.executable, "-m", "hatchling", "build", "--target=wheel", "--directory", folder]
+    subprocess.run(build, cwd=ROOT, check=True, capture_output=True)
+    with zipfile.ZipFile(next(folder.glob("*.whl"))) as wheel:
+        wheel.extractall(folder / "site")
+
+    def run(*arguments):
+        done = subprocess.run(
+            [sys.executable, *arguments],
+            cwd=run.workspace,
+            env={**os.environ, "PYTHONPATH": str(folder / "site")},
+            capture_output=True,
+            encoding="utf-8",
+        )
+        assert done.returncode == 0, done.stderr
+        return done.stdout
+
+    run.workspace = folder / "our workspace"
+    run.workspace.mkdir()
+    assert run("-c", "import pvakit; print(pvakit.__file__)").startswith(str(folder))
+    run("-m", "pvakit", "init", ".")
+    return run
+
+
+def build_chapter(installed, study, iterations=200):
+    path = installed.workspace / "reports" / study / "study.yml"
+    content = yaml.safe_load(path.read_text(encoding="utf-8"))
+    content.setdefault("model", {})["iterations"] = iterations
+    for notebook in filter(None, content["notebooks"].values()):
+        given = notebook.get("parameters", {})  # a notebook's own number of iterations is small
+        notebook["parameters"] = {key: given[key] for key in given if "iterations" not in key}
+    path.write_text(yaml.safe_dump(content, sort_keys=False), encoding="utf-8")
+    installed("-m", "pvakit", "build", study)
+    output = path.with_name("_output")
+    pdf = " ".join(page.extract_text() for page in pypdf.PdfReader(output / "chapter.pdf").pages)
+    word = docx.Document(output / "chapter.docx")
+    page = (output / "chapter.html").read_text(encoding="utf-8")
+    for text in (pdf, page, " ".join(paragraph.text for paragraph in word.paragraphs)):
+        assert "reanalysis" in text
+        assert "?var:" not in text and "{{<" not in text
+    pictures = word.element.xpath("//wp:docPr")
+    assert len(pictures) >= 5 and all(picture.get("descr") for picture in pictures)
+    values = json.loads((output / "manifest.json").read_text(encoding="utf-8"))["variables"]
+    assert not [name for name, text in values.items() if "nan" in text.lower().split()]
+    return lambda table: pd.read_csv(output / "tables" / f"{table}.csv")
+
+
+def test_init_lays_out_the_checkouts_own_files(installed):
+    ours = [
+        *ROOT.glob("data/*/*.*"),
+        *ROOT.glob("schemas/**/*.yml"),
+        *ROOT.glob("notebooks/**/*.ipynb"),
+        *(path for path in ROOT.glob("reports/*/*.*") if path.suffix in (".qmd", ".bib")),
+        *ROOT.glob("reports/*/[!_]*/*.qmd"),
+    ]
+    assert len(ours) > 100
+    for path in ours:
+        assert (installed.workspace / path.relative_to(ROOT)).read_bytes() == path.read_bytes()
+    assert not list(installed.workspace.glob("reports/*/_output"))
+
+
+def test_soncc(installed):
+    results = build_chapter(installed, "soncc")("results")
+    assert results.query("rule == 'er-13'")["population"].nunique() == 9
+    assert results.query("rule == 'matrix'")["population"].nunique() == 6
+    assert results.query("rule == 'hcr-8'")["population"].nunique() == 4
+
+
+def test_lower_columbia(installed):
+    results = build_chapter(installed, "lower-columbia")("results")
+    assert results["population"].nunique() == 6
+    assert results["rule"].nunique() == 11
+
+
+def test_viability(installed):
+    curves = build_chapter(installed, "viability", 1000)("curves")
+    assert list(curves)[:6] == ["species", "size", "basis", "risk", "productivity", "neq"]
+    assert set(curves["risk"]) == {0.01, 0.05, 0.25, 0.4}
+    assert set(curves["species"]) >= {"chum", "chinook", "coho", "steelhead"}
+
+
+def test_oregon_coast(installed):
+    chances = build_chapter(installed, "oregon-coast")("rebuilding")
+    assert list(chances)[:5] == ["regime", "marine_survival", "brood", "benchmark", "probability"]
+    cell = "marine_survival == 'medium' and brood == 1996 and benchmark == 'full_seeding'"
+    assert set(chances.query(cell)["regime"]) == {"no-harvest", "amendment-11", "amendment-13"}
