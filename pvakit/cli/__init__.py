@@ -7,11 +7,36 @@ import sys
 import warnings
 from typing import Any
 
-from pvakit.cli.common import app, report, say
+from pvakit.cli.common import Command, app, report, say
 from pvakit.errors import PvakitError
 
-for _module in pkgutil.iter_modules(__path__):
-    importlib.import_module(f"{__name__}.{_module.name}")
+#: The panels of ``--help`` and their commands, in order.
+_PANELS = {
+    "Every day": "lab init update validate build diff",
+    "Questions about harvest rules": "simulate highest-rate compare rank equivalent-rate frontier "
+    "concurrent sensitivity futures catalogue",
+    "This season and past ones": "status allowed-rate preseason retrospective",
+    "Stock and recruitment": "refit recruits fit drift",
+    "Viability and Oregon coast coho": "viability allowable-rate habitat",
+}
+
+
+def _arrange() -> None:
+    """Gather every module's commands, guard their outputs, and group them by task."""
+    for module in pkgutil.iter_modules(__path__):
+        importlib.import_module(f"{__name__}.{module.name}")
+    panels = {name: panel for panel, names in _PANELS.items() for name in names.split()}
+    order = {name: place for place, name in enumerate(panels)}
+    for command in app.registered_commands:
+        command.name = command.name or getattr(command.callback, "__name__", "").replace("_", "-")
+        command.cls, command.rich_help_panel = (
+            Command,
+            panels.get(command.name, "Chapter and tools"),
+        )
+    app.registered_commands.sort(key=lambda command: order.get(command.name or "", len(order)))
+
+
+_arrange()
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:

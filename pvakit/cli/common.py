@@ -2,16 +2,43 @@
 
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 from pvakit import __version__
+from pvakit.cli.guard import guard_outputs
 
 if TYPE_CHECKING:
     import pandas as pd
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+class _PlainFlags:
+    def get_params(self, ctx: Any) -> list[Any]:
+        """A flag takes no value, so its help shows no type."""
+        parameters = super().get_params(ctx)  # type: ignore[misc]
+        for parameter in parameters:
+            if getattr(parameter, "is_flag", False):
+                parameter.metavar = ""
+        return parameters
+
+
+class _Commands(_PlainFlags, TyperGroup):
+    pass
+
+
+class Command(_PlainFlags, TyperCommand):
+    """What every command does first."""
+
+    def invoke(self, ctx: Any) -> Any:
+        guard_outputs(self.name or "", ctx.params)
+        return super().invoke(ctx)
+
+
+app = typer.Typer(
+    cls=_Commands, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
+)
 
 StudyArgument = Annotated[
     str, typer.Argument(help="A folder name under reports/, or the path of a study file.")

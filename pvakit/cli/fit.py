@@ -1,4 +1,4 @@
-"""``pvakit fit``"""
+"""``pvakit recruits`` and ``pvakit fit``"""
 
 from enum import StrEnum
 from pathlib import Path
@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from pvakit.cli import tables as reading
+import pvakit
 from pvakit.cli.common import OutOption, app, emit, say
+from pvakit.cli.reading import AgesOption, Exploitation, Reading, is_table, reads_tables
 from pvakit.errors import InputError, Problem
 
 if TYPE_CHECKING:
@@ -26,7 +27,27 @@ class Method(StrEnum):
 
 
 @app.command()
+@reads_tables("schema")
+def recruits(
+    reading: Reading,
+    file: Annotated[Path, typer.Argument(help="Spawners by year: CSV, TSV or xlsx.")],
+    exploitation: Exploitation = None,
+    catch: Annotated[
+        Path | None,
+        typer.Option("--catch", metavar="FILE", help="River catches to share among populations."),
+    ] = None,
+    ages: AgesOption = None,
+    out: OutOption = None,
+) -> None:
+    """Reconstruct natural-origin recruits by brood year from escapement."""
+    broods = pvakit.reconstruct_recruits(*reading.sources(file, exploitation), ages, catch=catch)
+    emit(broods.round({"spawners": 6, "recruits": 6}), out)
+
+
+@app.command()
+@reads_tables()
 def fit(
+    reading: Reading,
     target: Annotated[
         str,
         typer.Argument(metavar="FILE or STUDY", help="A brood or escapement table, or a study."),
@@ -51,22 +72,12 @@ def fit(
     basin_areas: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Areas for the Bayesian hockey stick.")
     ] = None,
-    exploitation: reading.Exploitation = None,
-    ages: reading.AgesOption = None,
-    schema: reading.Kind = None,
-    sheet: reading.Sheet = None,
-    columns: reading.Columns = None,
-    where: reading.Where = None,
-    multiply: reading.Multiply = None,
-    rows: reading.Rows = None,
-    decimal: reading.DecimalMark = None,
-    encoding: reading.Encoding = None,
-    population: reading.PopulationName = None,
+    exploitation: Exploitation = None,
+    ages: AgesOption = None,
 ) -> None:
     """Fit a stock-recruit curve to each population, with 80% intervals."""
     import pandas as pd
 
-    import pvakit
     from pvakit.fitting.fitter import Fitter
     from pvakit.fitting.saved import SAVED, update_posteriors
 
@@ -74,22 +85,16 @@ def fit(
     given = {"zero_recruits": zero_recruits, "seed": seed, "samples": samples}
     given["target_acceptance"] = target_acceptance
     settings = {key: value for key, value in given.items() if value is not None}
-    options = {"schema": schema, "sheet": sheet, "columns": columns, "where": where,
-               "multiply": multiply, "rows": rows, "decimal": decimal, "encoding": encoding,
-               "population": population}  # fmt: skip
-    is_table = reading._is_table(target)
-    if save and (is_table or method != Method.bayes or settings):
+    if save and (is_table(target) or method != Method.bayes or settings):
         cause = "--save keeps a study's Bayesian fit, made with the settings in its study file."
         raise InputError(Problem(cause, "Name a study, with only --curve and --method bayes."))
-    if is_table:
-        _spare(out, [Path(target), exploitation, basin_areas])
-        fitter = _from_file(Path(target), exploitation, ages, basin_areas, options, settings)
-    elif any([*options.values(), exploitation, ages, basin_areas]):
+    if is_table(target):
+        fitter = _from_file(Path(target), exploitation, ages, basin_areas, reading, settings)
+    elif reading or exploitation or ages or basin_areas:
         fix = "For a study, put them under data: and fitting: in its study file."
         raise InputError(Problem("Reading options apply to one table.", fix))
     else:
         study = pvakit.load_study(target, without=SAVED)
-        _spare(out, [study.path, *(source.path for source in study.sources.values())])
         fitter = Fitter.of(study)
         fitter.section = _section(fitter.section.model_dump() | settings)
     if method == Method.least_squares:
@@ -109,7 +114,7 @@ def _from_file(
     exploitation: Path | None,
     ages: str | None,
     basin_areas: Path | None,
-    options: dict[str, Any],
+    reading: Reading,
     settings: dict[str, Any],
 ) -> "Fitter":
     from pvakit.fitting.broods.reconstruct import read_broods
@@ -118,7 +123,7 @@ def _from_file(
     from pvakit.tables.inputs import age_schedule
 
     section = _section(settings | {"ages": age_schedule(ages)})
-    broods = read_broods(*reading.table_sources(path, exploitation, **options), ages)
+    broods = read_broods(*reading.sources(path, exploitation), ages)
     return Fitter(broods, section, read_table(basin_areas, "basin_areas") if basin_areas else None)
 
 
@@ -137,12 +142,6 @@ def _section(settings: dict[str, Any]) -> Any:
             for e in error.errors()
         ]
         raise InputError(*problems) from None
-
-
-def _spare(out: Path | None, inputs: list[Path | None]) -> None:
-    for path in inputs:
-        if out and path and out.exists() and path.exists() and out.samefile(path):
-            raise InputError(Problem("--out would overwrite this.", "Name a new file.", str(path)))
 
 
 def _rounded(table: Any) -> Any:

@@ -1,26 +1,17 @@
 """Commands for Amendment 13: the allowable rate, and what stream reaches can produce."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from pvakit.cli import tables as reading
+import pvakit
 from pvakit.cli.common import OutOption, app, emit, say
-from pvakit.errors import InputError, Problem
+from pvakit.cli.reading import Reading, reads_tables
+from pvakit.errors import InputError
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from pvakit.study import Study
-
-
-def _read(file: Path, schema: str, out: Path | None, **options: Any) -> "pd.DataFrame":
-    from pvakit.tables import read_table
-
-    if out and out.exists() and file.exists() and out.samefile(file):
-        raise InputError(Problem("--out would overwrite this.", "Name a new file.", str(file)))
-    return read_table(reading.table_sources(file, **options)[0], schema)
 
 
 def _study(name: str | None) -> "Study | None":
@@ -40,7 +31,9 @@ def _study(name: str | None) -> "Study | None":
 
 
 @app.command("allowable-rate")
+@reads_tables("schema", "population")
 def allowable_rate(
+    reading: Reading,
     year: Annotated[int, typer.Argument(help="The year in which the adults return.")],
     file: Annotated[
         Path | None,
@@ -66,21 +59,13 @@ def allowable_rate(
         ),
     ] = None,
     out: OutOption = None,
-    sheet: reading.Sheet = None,
-    columns: reading.Columns = None,
-    where: reading.Where = None,
-    multiply: reading.Multiply = None,
-    rows: reading.Rows = None,
-    decimal: reading.DecimalMark = None,
-    encoding: reading.Encoding = None,
 ) -> None:
     """The exploitation rate that Amendment 13 allows on Oregon coast coho in a year, and why."""
     from pvakit.habitat import allowable_rate_in
 
-    spawners = None if file is None else _read(
-        file, "oregon_spawners", out, sheet=sheet, columns=columns, where=where,
-        multiply=multiply, rows=rows, decimal=decimal, encoding=encoding,
-    )  # fmt: skip
+    spawners = (
+        None if file is None else pvakit.read_table(reading.sources(file)[0], "oregon_spawners")
+    )
     ruling = allowable_rate_in(
         year,
         spawners,
@@ -95,25 +80,17 @@ def allowable_rate(
 
 
 @app.command()
+@reads_tables("schema", "population")
 def habitat(
+    reading: Reading,
     file: Annotated[Path, typer.Argument(help="Stream reaches: CSV, TSV or xlsx.")],
     by_reach: Annotated[
         bool, typer.Option("--by-reach", help="Give a row for each reach.")
     ] = False,
     out: OutOption = None,
-    sheet: reading.Sheet = None,
-    columns: reading.Columns = None,
-    where: reading.Where = None,
-    multiply: reading.Multiply = None,
-    rows: reading.Rows = None,
-    decimal: reading.DecimalMark = None,
-    encoding: reading.Encoding = None,
 ) -> None:
     """The coho that stream reaches can produce, and the spawners they need, by basin and tier."""
     from pvakit.habitat import basin_production, reach_capacity
 
-    reaches = _read(
-        file, "oregon_reaches", out, sheet=sheet, columns=columns, where=where,
-        multiply=multiply, rows=rows, decimal=decimal, encoding=encoding,
-    )  # fmt: skip
+    reaches = pvakit.read_table(reading.sources(file)[0], "oregon_reaches")
     emit((reach_capacity if by_reach else basin_production)(reaches, str(file)).round(4), out)

@@ -5,44 +5,33 @@ from typing import Annotated
 
 import typer
 
-from pvakit.cli import tables as reading
 from pvakit.cli.common import app, say
+from pvakit.cli.reading import AgesOption, Exploitation, Reading, reads_tables
 from pvakit.errors import InputError, Problem
 
 
 @app.command()
+@reads_tables()
 def init(
+    reading: Reading,
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The workspace's folder.")],
     table: Annotated[
         Path | None,
         typer.Option("--from", metavar="FILE", help="Your spawners by year: CSV, TSV or xlsx."),
     ] = None,
-    exploitation: reading.Exploitation = None,
-    ages: reading.AgesOption = None,
+    exploitation: Exploitation = None,
+    ages: AgesOption = None,
     name: Annotated[
         str | None, typer.Option(help="The study's folder. Default: from the file's name.")
     ] = None,
     title: Annotated[str | None, typer.Option(help="The chapter's title.")] = None,
-    schema: reading.Kind = None,
-    sheet: reading.Sheet = None,
-    columns: reading.Columns = None,
-    where: reading.Where = None,
-    multiply: reading.Multiply = None,
-    rows: reading.Rows = None,
-    decimal: reading.DecimalMark = None,
-    encoding: reading.Encoding = None,
-    population: reading.PopulationName = None,
 ) -> None:
     """Make a workspace with the bundled studies, or with a new study from your table."""
     from pvakit.workspace import init_workspace
 
-    options: dict[str, str | list[str] | None]
-    options = {"schema": schema, "sheet": sheet, "columns": columns, "where": where,
-               "multiply": multiply, "rows": rows, "decimal": decimal, "encoding": encoding,
-               "population": population}  # fmt: skip
-    if table is None and (exploitation or any(options.values())):
+    if table is None and (exploitation or reading):
         raise InputError(Problem("These options describe a table.", "Add --from FILE."))
-    source, rates = reading.table_sources(table, exploitation, **options) if table else (None, None)
+    source, rates = reading.sources(table, exploitation) if table else (None, None)
     study = init_workspace(folder, source, exploitation=rates, ages=ages, name=name, title=title)
     name = study.parent.name
     if table:

@@ -6,8 +6,8 @@ from typing import Annotated, Any
 
 import typer
 
-from pvakit.cli import tables
 from pvakit.cli.common import JobsOption, OutOption, SchedulerOption, app, emit, say
+from pvakit.cli.reading import Exploitation, Reading, is_table, reads_tables
 from pvakit.errors import InputError, Problem
 
 Result = StrEnum("Result", "summary thresholds scores curves contours broods assumptions")
@@ -18,7 +18,9 @@ def _trait(flag: str, text: str) -> Any:
 
 
 @app.command()
+@reads_tables("schema")
 def viability(
+    reading: Reading,
     target: Annotated[
         str, typer.Argument(metavar="FILE or STUDY", help="An escapement table, or a study.")
     ],
@@ -33,18 +35,10 @@ def viability(
         str | None, _trait("--listed-as", "Take the size and survey of this Oregon population.")
     ] = None,
     table: Annotated[Result, typer.Option(help="Which table to write.")] = Result.summary,
-    exploitation: tables.Exploitation = None,
+    exploitation: Exploitation = None,
     out: OutOption = None,
     jobs: JobsOption = None,
     scheduler: SchedulerOption = None,
-    sheet: tables.Sheet = None,
-    columns: tables.Columns = None,
-    where: tables.Where = None,
-    multiply: tables.Multiply = None,
-    rows: tables.Rows = None,
-    decimal: tables.DecimalMark = None,
-    encoding: tables.Encoding = None,
-    population: tables.PopulationName = None,
 ) -> None:
     """Place populations against their viability curves: the chance of each persistence category."""
     import pvakit as pk
@@ -52,17 +46,11 @@ def viability(
 
     traits = {"species": species, "size": size, "survey": survey, "listed_as": listed_as}
     changes = {key: value for key, value in traits.items() if value is not None}
-    reading = {"sheet": sheet, "columns": columns, "where": where, "multiply": multiply,
-               "rows": rows, "decimal": decimal, "encoding": encoding,
-               "population": population}  # fmt: skip
-    for file in (Path(target), exploitation):
-        if out and file and out.exists() and file.exists() and out.samefile(file):
-            raise InputError(Problem("--out would overwrite this.", "Name a new file.", str(file)))
     with pk.workers(jobs, scheduler):
-        if tables._is_table(target):
-            counts, rates = tables.table_sources(Path(target), exploitation, **reading)
+        if is_table(target):
+            counts, rates = reading.sources(Path(target), exploitation)
             status = assess_status(counts, rates, criteria=load_criteria(None, **changes))
-        elif exploitation or changes or any(reading.values()):
+        elif exploitation or changes or reading:
             cause = "These options apply to a table, and this is a study."
             raise InputError(Problem(cause, "Put them in its study file.", target))
         else:

@@ -19,6 +19,8 @@ class RuleSpec(Spec):
     """Numbers are typed ``Any`` here because the rules check their own, with better advice."""
 
     family: str
+    #: What a chapter calls the rule.
+    label: Annotated[str, Field(min_length=1)] | None = None
     populations: Annotated[list[str], Field(min_length=1)] | None = None
 
     def named_populations(self) -> list[str] | None:

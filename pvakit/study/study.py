@@ -14,6 +14,7 @@ from pvakit.model.rules import Rule, family_of
 from pvakit.model.settings import Settings
 from pvakit.model.simulation import Case, simulate_all
 from pvakit.study.finding import STUDY_FILE
+from pvakit.study.labels import rule_labels
 from pvakit.study.study_file import NotebookSpec
 from pvakit.tables.source import TableSource
 from pvakit.tables.tidy import metrics_table
@@ -99,6 +100,16 @@ class Study:
     @_recorded
     def rule_names(self) -> list[str]:
         return list(self._contents.rules)
+
+    @property
+    @_recorded
+    def labels(self) -> dict[str, str]:
+        """What a chapter calls each rule, those under ``concurrent:`` included."""
+        return rule_labels(self._contents.written, self._contents.rules)
+
+    def label(self, rule: str) -> str:
+        """What a chapter calls a rule, such as ``Constant 13%``."""
+        return self._pick("rule", rule, self.labels)
 
     @property
     @_recorded

@@ -148,8 +148,6 @@ def test_own_images_and_div_floats_reach_every_format(study, tmp_path):
 
 
 def test_rendering_loads_neither_pandas_nor_altair():
-    code = (
-        "import sys, pvakit.chapter.formats.engines"
+    code = "import sys, pvakit.chapter.formats.engines"
     code += "; print({'pandas', 'altair'} & set(sys.modules))"
-    )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
