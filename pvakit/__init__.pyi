@@ -51,8 +51,11 @@ from .wording import estimate as estimate
 from .wording import listing as listing
 from .wording import metric_title as metric_title
 from .wording import percent as percent
+from .wording import points_text as points_text
 from .wording import probability as probability
 from .wording import rate_text as rate_text
+from .wording import risk_text as risk_text
+from .wording import signed_points as signed_points
 from .workspace import init_workspace as init_workspace
 
 __version__: str

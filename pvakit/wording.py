@@ -27,6 +27,50 @@ def percent(share: float, digits: int = 0) -> str:
     return _fixed(100 * round(float(share), digits + 2), digits) + "%" * math.isfinite(share)
 
 
+def risk_text(risk: float, iterations: int) -> str:
+    """A simulated risk, to the digits that so many iterations support: ``4.3%`` or ``50%``.
+
+    A risk seen never, or almost never, is given by its 95% upper bound, as ``under 0.1%``.
+    One that was almost always seen is given by its lower bound, as ``over 99.9%``.
+    """
+    if math.isnan(risk):
+        return MISSING
+    tail = max(min(risk, 1 - risk), 0)
+    if tail > 0.0005 + 1e-12:
+        return percent(risk, 1 if tail < 0.01 else _decimals(math.sqrt(tail / iterations)))
+    seen = tail * iterations + 1  # Byar's bound on a Poisson count
+    most = 100 * seen * (1 - 1 / (9 * seen) + 1.645 / (3 * math.sqrt(seen))) ** 3 / iterations
+    bound = min(math.ceil(most), 100) if most > 1 else math.ceil(10 * most) / 10
+    return f"under {bound:g}%" if risk < 0.5 else f"over {100 - bound:g}%"
+
+
+def points_text(difference: float, se: float = 0) -> str:
+    """The size of a difference in risk, for a sentence: 0.012 as ``1.2 points``.
+
+    The decimal is dropped where ``se``, the difference's standard error, makes it noise.
+    """
+    if math.isnan(difference):
+        return MISSING
+    size = signed_points(abs(difference), se).lstrip("+")
+    if size == "0":
+        return "under 0.1 points" if _decimals(se) else "under 1 point"
+    return f"{size} point{'s' * (size != '1')}"
+
+
+def signed_points(difference: float, se: float = 0) -> str:
+    """A difference in risk, for a table whose heading says points: 0.012 as ``+1.2``."""
+    if math.isnan(difference):
+        return MISSING
+    digits = _decimals(se) if abs(difference) < 0.0995 else 0
+    points = round(100 * float(difference), digits)
+    return f"{points:+.{digits}f}".replace("-", "\N{MINUS SIGN}") if points else "0"
+
+
+def _decimals(se: float) -> int:
+    """A percentage gets a decimal if two standard errors are within half a point."""
+    return 0 if se > 0.0025 else 1
+
+
 def count(fish: float) -> str:
     """5636.2 as ``5,636``."""
     return _fixed(fish, 0)

@@ -4,11 +4,9 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
-from pvakit.charts.theme import ACCENT, GUIDE, series
+from pvakit.charts.theme import ACCENT, GUIDE, PANELS, panels, series
 from pvakit.model.population import Population
 
-#: The most panels that fit on a page.
-PANELS = 24
 # Axes of one width keep panels in line, although each has its own scale.
 _SHORT = "datum.value < 1000 ? format(datum.value, '~g') : format(datum.value, '~s')"
 _COUNTS_UP = alt.Axis(labelExpr=_SHORT, tickCount=3, minExtent=30)
@@ -21,20 +19,6 @@ def pages(names: list[str]) -> list[list[str]]:
     return [names[start : start + PANELS] for start in range(0, len(names), PANELS)]
 
 
-def _panels(layers: list[alt.Chart], table: pd.DataFrame) -> alt.FacetChart:
-    names = list(table["population"].unique())
-    columns = min(len(names), 3 if len(names) <= 12 else 4)
-    width, height = {1: (400, 200), 2: (230, 150), 3: (145, 100), 4: (104, 62)}[columns]
-    header = alt.Header(
-        labelLimit=width + 15, labelFontSize=10 if columns == 4 else 12, labelPadding=2
-    )
-    panel = alt.Facet("population:N", sort=names, title=None, header=header)
-    chart = alt.LayerChart(layer=layers, width=width, height=height).facet(
-        panel, data=table, columns=columns
-    )
-    return chart.properties(spacing=10)
-
-
 def _with_gaps(table: pd.DataFrame) -> pd.DataFrame:
     """Add a blank row after each run of years, so that no line bridges a gap."""
     following = table[["population"]].assign(year=table["year"] + 1)
@@ -43,17 +27,19 @@ def _with_gaps(table: pd.DataFrame) -> pd.DataFrame:
     return both.drop_duplicates(["population", "year"])
 
 
-def _lines(table: pd.DataFrame, columns: dict[str, str], axis: alt.Axis) -> alt.FacetChart:
+def _lines(
+    table: pd.DataFrame, columns: dict[str, str], axis: alt.Axis, free: str = ""
+) -> alt.FacetChart:
     shown = _with_gaps(table[["population", "year", *columns]]).rename(columns=columns)
     long = shown.melt(["population", "year"], var_name="series").round(3)
-    base = alt.Chart().encode(
+    base = alt.Chart(long).encode(
         x=alt.X("year:Q", title=None, scale=alt.Scale(zero=False, nice=False), axis=_YEARS),
         y=alt.Y("value:Q", title=None, axis=axis),
         tooltip=["population:N", "year:Q", "series:N", alt.Tooltip("value:Q", format=",")],
     )
     styles = series("series", list(columns.values()), orient="top")
     dots = base.mark_circle(size=10, opacity=1).encode(color=styles["color"])
-    return _panels([base.mark_line(strokeWidth=1.3).encode(**styles), dots], long)
+    return panels(base.mark_line(strokeWidth=1.3).encode(**styles) + dots, free=free)
 
 
 def escapement_chart(escapement: pd.DataFrame) -> alt.FacetChart:
@@ -62,7 +48,7 @@ def escapement_chart(escapement: pd.DataFrame) -> alt.FacetChart:
     if "phos" in escapement and escapement["phos"].gt(0).any():
         escapement = escapement.assign(natural=escapement["spawners"] * (1 - escapement["phos"]))
         columns = {"natural": "Natural-origin spawners", **columns}
-    return _lines(escapement, columns, _COUNTS_UP).resolve_scale(x="independent", y="independent")
+    return _lines(escapement, columns, _COUNTS_UP, "xy")
 
 
 def exploitation_chart(rates: pd.DataFrame) -> alt.FacetChart:
@@ -126,4 +112,4 @@ def brood_chart(broods: pd.DataFrame, populations: list[Population]) -> alt.Face
         .encode(tooltip=tooltip)
         .transform_filter(alt.datum.part == "brood"),
     ]
-    return _panels(layers, table).resolve_scale(x="independent", y="independent")
+    return panels(alt.layer(*layers, data=table), free="xy")

@@ -6,7 +6,7 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
-from pvakit.charts.theme import BAND, MAIN, WIDTH, series
+from pvakit.charts.theme import BAND, MAIN, WIDTH, panels, series
 from pvakit.fitting.curves import CURVE_LABELS
 
 __all__ = [
@@ -23,14 +23,6 @@ _MOST_POINTS = 1500
 _FISH: dict[str, Any] = {"labelExpr": "format(datum.value, '~s')", "tickCount": 3}
 _KEY: dict[str, Any] = {"orient": "top", "direction": "horizontal"}
 _PRODUCTIVITY = "Productivity (recruits per spawner)"
-
-
-def _panels(layers: list[Any], data: pd.DataFrame, independent: str = "") -> Any:
-    """A panel for each population, three abreast."""
-    header = alt.Facet("population:N", sort=list(data["population"].unique()), title=None)
-    chart = alt.layer(*layers, data=data.round(4)).properties(width=142, height=130)
-    scales: dict[str, Any] = dict.fromkeys(independent, "independent")
-    return chart.facet(header, columns=3, spacing=14).resolve_scale(**scales)
 
 
 def _only(kind: str) -> alt.Chart:
@@ -66,7 +58,11 @@ def curve_chart(broods: pd.DataFrame, bands: pd.DataFrame, median: str = "Poster
     line = _only("line").mark_line().encode(x, y, **series("fit", order, **_KEY))
     points = _only("brood").mark_point(color="black", size=22)
     tooltip = ["brood_year:Q", "spawners:Q", "recruits:Q"]
-    return _panels([band, line, points.encode(x, y, tooltip=tooltip)], data, "xy")
+    return panels(
+        alt.layer(band, line, points.encode(x, y, tooltip=tooltip), data=data.round(4)),
+        free="xy",
+        aspect=0.9,
+    )
 
 
 def residual_chart(residuals: pd.DataFrame) -> Any:
@@ -86,7 +82,7 @@ def residual_chart(residuals: pd.DataFrame) -> Any:
         tooltip=["curve:N", "brood_year:Q", "residual:Q"],
         **series("curve", order, mark="point", **_KEY),
     )
-    return _panels([zero, line, points], data)
+    return panels(alt.layer(zero, line, points, data=data.round(4)), aspect=0.9)
 
 
 def joint_chart(draws: pd.DataFrame, marks: pd.DataFrame) -> Any:
@@ -105,7 +101,11 @@ def joint_chart(draws: pd.DataFrame, marks: pd.DataFrame) -> Any:
     labels = series("label", list(marks["label"].unique()), mark="point", **_KEY)
     marked = _only("mark").mark_point(size=80, stroke="black", strokeWidth=0.8)
     marked = marked.encode(x, y, tooltip=["label:N", "productivity:Q", "capacity:Q"], **labels)
-    return _panels([points, one.encode(x=alt.datum(1)), marked], data, "y")
+    return panels(
+        alt.layer(points, one.encode(x=alt.datum(1)), marked, data=data.round(4)),
+        free="y",
+        aspect=0.9,
+    )
 
 
 def year_effect_chart(effects: pd.DataFrame) -> Any:
@@ -182,4 +182,4 @@ def choice_chart(risks: pd.DataFrame) -> Any:
         tooltip=["parameters:N", "rate:Q", "risk:Q", "se:Q"],
         **series("parameters", order, columns=4, **_KEY),
     )
-    return _panels([line], data)
+    return panels(alt.layer(line, data=data.round(4)), aspect=0.9)

@@ -6,7 +6,7 @@ from typing import Any
 import altair as alt
 import pandas as pd
 
-from pvakit.charts.theme import ACCENT, BAND, COLOURS, GUIDE, MAIN, WIDTH, series
+from pvakit.charts.theme import ACCENT, BAND, COLOURS, GUIDE, MAIN, panels, series
 from pvakit.wording import natural_key
 
 __all__ = ["agreement_chart", "outlook_chart", "panels_by_rate", "risk_profiles", "tradeoff_chart"]
@@ -26,16 +26,6 @@ def _tooltip(form: str) -> list[Any]:
     return ["population:N", "rule:N", "measure:N", alt.Tooltip("value:Q", format=form)]
 
 
-def _by_population(chart: Any, rows: pd.DataFrame) -> Any:
-    names = list(rows["population"].unique())
-    columns = min(len(names), 3 if len(names) <= 12 else 4)
-    width = {1: WIDTH, 2: 230, 3: 145, 4: 105}[columns]
-    header = alt.Header(title=None, labelLimit=width + 20, labelPadding=4)
-    panel = alt.Facet("population:N", sort=names, header=header)
-    sized = chart.properties(width=width, height=min(0.72 * width, 200))
-    return sized.facet(panel, columns=columns, spacing=14)
-
-
 def panels_by_rate(rows: pd.DataFrame, metrics: Mapping[str, str], risk: bool = False) -> Any:
     """A panel for each population, with a line for each of ``{metric: title}`` against the rate."""
     y = alt.Y("value:Q", title="Risk" if risk else "Fish").axis(
@@ -46,8 +36,7 @@ def panels_by_rate(rows: pd.DataFrame, metrics: Mapping[str, str], risk: bool = 
     points = base.mark_circle(size=12, color=GUIDE).encode(
         tooltip=_tooltip(".1%" if risk else ",.0f")
     )
-    chart = _by_population(lines + points, rows)
-    return chart if risk else chart.resolve_scale(y="independent")
+    return panels(lines + points, free="" if risk else "y")
 
 
 def risk_profiles(rows: pd.DataFrame, metrics: Mapping[str, str]) -> Any:
@@ -90,7 +79,7 @@ def tradeoff_chart(rows: pd.DataFrame, metric: str, title: str) -> Any:
     if others:
         marks = base.transform_filter("datum.family != 'constant'").mark_point(size=42)
         layers.append(marks.encode(**series("rule", others, mark="point", orient="top", columns=5)))
-    return _by_population(alt.layer(*layers), rows).resolve_scale(x="independent")
+    return panels(alt.layer(*layers), free="x")
 
 
 def outlook_chart(trajectories: pd.DataFrame, risks: pd.DataFrame, crt: float) -> Any:

@@ -1,5 +1,6 @@
 """One look for every chart: legible in greyscale and to colour-blind readers."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -13,6 +14,8 @@ SHAPES = ["circle", "square", "triangle-up", "diamond", "cross", "triangle-down"
 MAIN, ACCENT, BAND, GUIDE = COLOURS[0], COLOURS[4], "#BBD6E8", "#555555"
 #: The plotting area of a single chart that, with its axes and legend, fills a page's width.
 WIDTH, HEIGHT = 440, 250
+#: The most panels that fit on a page.
+PANELS = 28
 
 _TEXT = {"labelFontSize": 11, "titleFontSize": 12, "titleFontWeight": "normal", "labelLimit": 220}
 CONFIG: dict[str, Any] = {
@@ -58,3 +61,22 @@ def series(
     else:
         encodings["shape"] = alt.Shape(f"{field}:N", scale=scale(SHAPES), legend=key)
     return encodings
+
+
+def panels(chart: Any, by: str = "population", free: str = "", aspect: float = 0.7) -> Any:
+    """Repeat a chart for each value of its column ``by``, in panels that fill a page's width.
+
+    ``free`` names the axes that each panel scales for itself: ``x``, ``y`` or ``xy``.
+    ``aspect`` is a panel's height over its width. Up to ``PANELS`` fit on a page.
+    """
+    names = list(dict.fromkeys(chart.data[by]))
+    columns = 2 if len(names) == 4 else min(len(names), 3 if len(names) <= 12 else 4)
+    width = {2: 230, 3: 145, 4: 100}.get(columns, WIDTH)
+    height = min(aspect * width, 200, 400 / math.ceil(len(names) / columns))
+    header = alt.Header(
+        labelLimit=width + 16, labelFontSize=11 if columns == 4 else 12, labelPadding=3
+    )
+    panel = alt.Facet(f"{by}:N", sort=names, title=None, header=header)
+    sized = chart.properties(width=width, height=height)
+    scales = dict.fromkeys(free, "independent")
+    return sized.facet(panel, columns=columns, spacing=12).resolve_scale(**scales)
