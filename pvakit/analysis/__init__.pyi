@@ -19,6 +19,7 @@ from .frontier import search_frontier as search_frontier
 from .limits import equivalent_rate as equivalent_rate
 from .limits import highest_rate as highest_rate
 from .paired import compare_rules as compare_rules
+from .paired import per_iteration as per_iteration
 from .paired import rank_rules as rank_rules
 from .parameters import ParameterComparison as ParameterComparison
 from .preseason import allowable_ocean_rate as allowable_ocean_rate
@@ -30,6 +31,8 @@ from .retrospective import status_quo as status_quo
 from .selection import select_cases as select_cases
 from .selection import study_limits as study_limits
 from .selection import study_rates as study_rates
+from .significance import leaders as leaders
+from .significance import paired_difference as paired_difference
 from .sweeps import cell_results as cell_results
 from .sweeps import sensitivity as sensitivity
 from .sweeps import sweep as sweep

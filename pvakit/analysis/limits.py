@@ -15,7 +15,8 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from pvakit.analysis.paired import Z, choose_metric, per_iteration, standard_error
+from pvakit.analysis.paired import choose_metric, per_iteration
+from pvakit.analysis.significance import Z, standard_error
 from pvakit.model.checks import Checks
 from pvakit.model.population import Population
 from pvakit.model.recruitment import Array

@@ -8,14 +8,13 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
+from pvakit.analysis.significance import Z, paired_difference, standard_error
 from pvakit.errors import InputError, Problem, PvakitWarning, suggest
 from pvakit.model.metrics import THRESHOLDS, Outcomes
 from pvakit.model.recruitment import Array
 from pvakit.model.settings import Settings
 from pvakit.model.simulation import Simulation
 
-#: Standard errors on each side of a 95% interval.
-Z = 1.959964
 _MEANS = ("geomean_spawners", "mean_run", "mean_harvest", "effective_rate")
 
 
@@ -51,11 +50,6 @@ def per_iteration(outcomes: Outcomes, metric: str) -> Array:
     return getattr(outcomes, metric)
 
 
-def standard_error(values: Array) -> float:
-    """The standard error of the mean of independent values."""
-    return float(values.std(ddof=1) / np.sqrt(values.size))
-
-
 def _values(simulation: Simulation, rule: str, metric: str) -> Array:
     if rule not in simulation.rules:
         cause = f"{simulation.population.name} has no rule '{rule}'."
@@ -64,17 +58,6 @@ def _values(simulation: Simulation, rule: str, metric: str) -> Array:
         cause = "Paired differences need each iteration's results."
         raise InputError(Problem(cause, "Simulate with outcomes=True."))
     return per_iteration(simulation.outcomes[rule], metric)
-
-
-def _is_clear(gaps: Array, metric: str) -> bool:
-    """Whether the sign of the mean gap is settled at the 95% level.
-
-    For a risk, only the iterations in which two rules part ways count. There may be few, so
-    this is McNemar's test with its continuity correction.
-    """
-    if metric.startswith("risk_"):
-        return bool(abs(gaps.sum()) - 1 > Z * np.sqrt(np.count_nonzero(gaps)))
-    return bool(abs(gaps.mean()) > max(Z * standard_error(gaps), 1e-12))
 
 
 def compare_rules(
@@ -89,12 +72,11 @@ def compare_rules(
     for metric in metrics or [*risk_metrics(simulation.settings), *_MEANS]:
         choose_metric(metric, simulation.settings, risk=False)
         ours, theirs = (_values(simulation, name, metric) for name in (rule, baseline))
-        gaps = ours - theirs
+        gap = paired_difference(ours, theirs)
         rows.append(
             {"population": simulation.population.name, "rule": rule, "baseline": baseline}
             | {"metric": metric, "value": ours.mean(), "baseline_value": theirs.mean()}
-            | {"difference": gaps.mean(), "se": standard_error(gaps)}
-            | {"clear": _is_clear(gaps, metric)}
+            | {"difference": gap.value, "se": gap.se, "clear": gap.clear}
         )
     return pd.DataFrame(rows)
 
@@ -117,12 +99,11 @@ def rank_rules(
     )
     steps = []
     for lower, higher in pairwise(order):
-        gaps = values[higher] - values[lower]
-        clear, needed = _is_clear(gaps, metric), None
-        if not clear and gaps.mean() > 1e-12:
-            needed = max(((Z + 1.2816) * gaps.std(ddof=1) / gaps.mean()) ** 2, 2 * gaps.size)
-            needed = 1000 * math.ceil(needed / 1000)
-        steps.append((higher, gaps.mean(), standard_error(gaps), clear, needed))
+        gap, needed = paired_difference(values[higher], values[lower]), None
+        if not gap.clear and gap.value > 1e-12:
+            times = max(((Z + 1.2816) * gap.se / gap.value) ** 2, 2)
+            needed = 1000 * math.ceil(times * values[lower].size / 1000)
+        steps.append((higher, *gap, needed))
     columns = ["next_rule", "gap", "gap_se", "clear", "iterations_needed"]
     table = table.join(pd.DataFrame(steps, columns=columns))
     table = table.astype({"clear": "boolean", "iterations_needed": "Int64"})

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pvakit.analysis.significance import paired_difference
 from pvakit.errors import InputError, Problem, suggest
 from pvakit.fitting.bayes.posterior import DRAWN, Posterior
 from pvakit.fitting.choice import fitted_values, with_values
@@ -19,8 +20,6 @@ from pvakit.model.recruitment import Array
 from pvakit.model.simulation import Case, Simulation, simulate_all
 
 CHOICES = ("Table", "Least squares", "Bootstrap draws", "Posterior medians", "Posterior draws")
-#: A difference between two rules is clear when it exceeds this many paired standard errors.
-CLEAR = 2.0
 
 
 class ParameterComparison:
@@ -67,7 +66,8 @@ class ParameterComparison:
             for rule, given in simulation.rules.items():
                 for horizon in simulation.settings.risk_horizons:
                     fell = _fell(simulation, rule, horizon)
-                    rate, se = getattr(given, "rate", np.nan), _error(fell, groups, simulation)
+                    rate = getattr(given, "rate", np.nan)
+                    se = np.sqrt(fell.var() / fell.size + _draw_variance(fell, groups, simulation))
                     rows.append((name, label, rule, rate, horizon, fell.mean(), se))
         columns = ["population", "parameters", "rule", "rate", "horizon", "risk", "se"]
         return pd.DataFrame(rows, columns=columns)
@@ -76,7 +76,7 @@ class ParameterComparison:
         """Every pair of rules, with the safer one under each of two choices of parameters.
 
         ``safer_first`` and ``safer_second`` are blank where the paired difference in risk is
-        within two standard errors. ``reversed`` marks pairs where they name different rules.
+        not clear by `paired_difference`. ``reversed`` marks pairs where they name different rules.
         """
         labels = [label for _, label in self._simulations]
         for label in (first, second):
@@ -126,15 +126,17 @@ def _draw_groups(simulation: Simulation) -> Array | None:
     return np.unique(values, axis=1, return_inverse=True)[1].ravel()
 
 
-def _error(values: Array, groups: Array | None, simulation: Simulation) -> float:
-    """se**2 = var / iterations + B / draws, where B is the covariance within a draw."""
-    variance = values.var() / len(values)
-    if groups is not None and simulation.population.draws is not None:
-        centred, sizes = values - values.mean(), np.bincount(groups)
-        products = (np.bincount(groups, centred) ** 2).sum() - centred @ centred
-        between = max(float(products) / max(int((sizes * (sizes - 1)).sum()), 1), 0.0)
-        variance += between / simulation.population.draws.neq.size
-    return float(np.sqrt(variance))
+def _draw_variance(values: Array, groups: Array | None, simulation: Simulation) -> float:
+    """What having only so many draws adds to a mean's variance: B / draws.
+
+    B is the covariance between iterations that took the same draw.
+    """
+    if groups is None or simulation.population.draws is None:
+        return 0.0
+    centred, sizes = values - values.mean(), np.bincount(groups)
+    products = (np.bincount(groups, centred) ** 2).sum() - centred @ centred
+    between = max(float(products) / max(int((sizes * (sizes - 1)).sum()), 1), 0.0)
+    return between / simulation.population.draws.neq.size
 
 
 def _safer(simulation: Simulation, horizon: int) -> dict[tuple[str, str], str]:
@@ -142,7 +144,7 @@ def _safer(simulation: Simulation, horizon: int) -> dict[tuple[str, str], str]:
     fell = {rule: _fell(simulation, rule, horizon) for rule in simulation.rules}
     safer = {}
     for one, two in combinations(fell, 2):
-        gap = fell[one] - fell[two]
-        clear = abs(gap.mean()) > CLEAR * _error(gap, groups, simulation)
-        safer[one, two] = (one if gap.mean() < 0 else two) if clear else ""
+        extra = _draw_variance(fell[one] - fell[two], groups, simulation)
+        gap = paired_difference(fell[one], fell[two], extra)
+        safer[one, two] = (one if gap.value < 0 else two) if gap.clear else ""
     return safer

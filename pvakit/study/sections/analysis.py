@@ -54,6 +54,8 @@ class ComponentSection(Spec):
 class AggregateSection(Spec):
     """A rule that acts on summed forecasts, and on the weakest of several sums."""
 
+    #: What a chapter calls the rule.
+    label: Annotated[str, Field(min_length=1)] | None = None
     components: Annotated[dict[str, ComponentSection], Field(min_length=1)]
     limit: Literal["total", "ocean"] = "total"
     combine: Literal["weakest", "separate"] = "weakest"
