@@ -66,7 +66,7 @@ def build(
         finished, executed = _results(loaded, runs, jobs, force, scheduler)
         _warn(f"{run.key}: {text}" for run, result in finished for text in result.warnings)
 
-        write_fragments(loaded, finished)
+        announce(write_fragments(loaded, finished))
         staged = fresh_folder(home / WORK / "staged")
         with ThreadPoolExecutor(1) as aside:
             writing = [

@@ -2,15 +2,18 @@
 
 import re
 import warnings
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import yaml
 
-from pvakit.chapter.formats import escape, figure_markdown, table_markdown
+from pvakit.chapter.formats import figure_markdown, table_markdown
 from pvakit.chapter.run.plan import Run, tags
 from pvakit.chapter.run.results import Result, executed_cells, parts_of
-from pvakit.errors import InputError, Problem, PvakitWarning, suggest
+from pvakit.errors import InputError, Problem, PvakitWarning, raise_errors, suggest
+from pvakit.notebook.claims import resolve
+from pvakit.notebook.markup import escape
 from pvakit.study.study import Study
 from pvakit.wording import slugs
 
@@ -36,15 +39,28 @@ def _part_markdown(run: Run, kind: str, part: dict[str, Any]) -> str:
     return figure_markdown(label, part["caption"], part["alt"], image)
 
 
-def _fragment(run: Run, result: Result) -> dict[str, bytes]:
-    """A run's files: ``index.qmd`` with all of it, and one file for each figure and table."""
+def _fragment(
+    run: Run, result: Result, values: dict[str, str], problems: list[Problem]
+) -> dict[str, bytes]:
+    """A run's files: ``index.qmd`` with all of it, and each figure, table and named text."""
     files, blocks = dict(result.images), []
     labels: set[str] = set()
-    for cell in executed_cells(run, result):
+    texts: dict[str, list[str]] = {}
+    values = values | {f"this.{name}": text for name, text in result.values.items()}
+    cells = [c for c in executed_cells(run, result) if "injected-parameters" not in tags(c)]
+    for number, cell in enumerate(cells, 1):
         shown = "notebook-only" not in tags(cell)
-        if cell["cell_type"] == "markdown" and shown:
-            blocks.append(cell["source"].strip())
-            labels.update(re.findall(r"\{#((?:fig|tbl|sec|eq)-[\w-]+)", blocks[-1]))
+        names = [tag for tag in tags(cell) if re.fullmatch(r"text-[A-Za-z0-9_-]{1,99}", tag)]
+        if cell["cell_type"] == "markdown" and (shown or names):
+            resolved = resolve(cell["source"], values, str(run.path))
+            for problem in resolved.errors + resolved.failed:
+                place = f"cell {number}" + f", for {run.population}" * bool(run.population)
+                problems.append(replace(problem, place=place))
+            text = resolved.text.strip()
+            blocks += [text] * shown
+            for name in names:
+                texts.setdefault(name, []).append(text)
+            labels.update(re.findall(r"\{#((?:fig|tbl|sec|eq)-[\w-]+)", text))
         for part in parts_of(cell.get("outputs", [])):
             if kind := {"figure": "fig", "table": "tbl"}.get(part["kind"]):
                 label = f"{kind}-{part['name']}"
@@ -59,7 +75,8 @@ def _fragment(run: Run, result: Result) -> dict[str, bytes]:
         block = re.sub(r"(\{\{<\s*var\s+)this\.", rf"\g<1>{run.key}.", block)
         return _LABEL.sub(lambda m: f"{m[1]}-{run.key}-{m[2]}" if m[0] in labels else m[0], block)
 
-    files["index.qmd"] = _blocks([own(block) for block in blocks])
+    for name, parts in {**texts, "index": blocks}.items():
+        files[f"{name}.qmd"] = _blocks([own(block) for block in parts])
     return {f"{run.key}/{name}": content for name, content in files.items()}
 
 
@@ -85,12 +102,24 @@ def variables(study: Study, finished: Finished) -> dict[str, dict[str, str]]:
     return {"study": {"title": study.title}, **found}
 
 
-def write_fragments(study: Study, finished: Finished) -> None:
-    """Bring ``_fragments/`` and ``_variables.yml`` up to date, touching only what differs."""
+def flat_variables(study: Study, finished: Finished) -> dict[str, str]:
+    """The same, by dotted name."""
+    runs = variables(study, finished).items()
+    return {f"{run}.{name}": text for run, values in runs for name, text in values.items()}
+
+
+def write_fragments(study: Study, finished: Finished) -> list[Problem]:
+    """Bring ``_fragments/`` and ``_variables.yml`` up to date, touching only what differs.
+
+    Returns the notebooks' claims that do not hold.
+    """
     home = study.path.parent
     files = {"populations.qmd": _populations(study, finished)}
+    values = flat_variables(study, finished)
+    problems: list[Problem] = []
     for run, result in finished:
-        files.update(_fragment(run, result))
+        files.update(_fragment(run, result, values, problems))
+    raise_errors(problems)
     wanted = {home / FOLDER / name: content for name, content in files.items()}
     escaped = {
         run: {name: escape(text) for name, text in values.items()}
@@ -99,6 +128,7 @@ def write_fragments(study: Study, finished: Finished) -> None:
     text = yaml.safe_dump(escaped, allow_unicode=True, default_style='"', width=10**9)
     wanted[home / "_variables.yml"] = text.encode("utf-8")
     _mirror(wanted, home / FOLDER)
+    return problems
 
 
 def _mirror(wanted: dict[Path, bytes], folder: Path) -> None:

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from pvakit.chapter import formats as render
-from pvakit.chapter.assemble.fragments import Finished, variables
+from pvakit.chapter.assemble.fragments import Finished, flat_variables
 from pvakit.chapter.formats.cache import cached_file
 from pvakit.chapter.run.fingerprints import fingerprint, package_versions, path_fingerprint
 from pvakit.chapter.run.plan import Run
@@ -95,7 +95,7 @@ def write_manifest(
         "inputs": {name: digest for name, digest in sorted(inputs.items()) if digest},
         "settings": dict(_flattened(settings)),
         "packages": {**package_versions(), "pvakit code": code_digest()[:12]},
-        "variables": dict(_flattened(variables(study, finished))),
+        "variables": flat_variables(study, finished),
         "sentences": render.cited_sentences(study.path.parent),
         "runs": {run.key: {"notebook": run.path.name, **run.parameters} for run, _ in finished},
     }

@@ -3,9 +3,7 @@ from .engines import FORMATS as FORMATS
 from .engines import choose_engine as choose_engine
 from .engines import render_chapter as render_chapter
 from .images import draw_chart as draw_chart
-from .markdown import escape as escape
 from .markdown import figure_markdown as figure_markdown
 from .markdown import table_markdown as table_markdown
-from .markdown import unescape as unescape
 from .sentences import cited_sentences as cited_sentences
 from .workbook import write_workbook as write_workbook

@@ -79,11 +79,12 @@ def read_document(folder: Path, work: Path, quarto: bool = False) -> Document:
     Pandoc's own parse says what is a reference, a label or an image, so that nothing else is
     taken for one. The text is searched only to find the line.
     """
-    source = read_source(folder)
+    variables = read_variables(folder)
+    source = read_source(folder, variables)
     project = read_yaml(folder / "_quarto.yml")
     front = FRONT_MATTER.match(source.text)
     options = project | (parse_yaml(front[1], folder / CHAPTER, 2) if front else {})
-    values = {"var": read_variables(folder), "meta": flatten(options)}
+    values = {"var": variables, "meta": flatten(options)}
     text, problems = fill(source, values, quarto)
     problems = source.problems + problems
     if missing := missing_files(source, options):

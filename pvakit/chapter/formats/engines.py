@@ -11,7 +11,7 @@ from pvakit.chapter.formats.html import add_tooltips, write_html
 from pvakit.chapter.formats.pdf import write_pdf
 from pvakit.chapter.formats.quarto import run_quarto
 from pvakit.chapter.formats.word import finish_word, write_word
-from pvakit.errors import InputError, Problem, suggest
+from pvakit.errors import InputError, Problem, announce, suggest
 
 FORMATS = ("html", "docx", "pdf")
 ENGINES = ("auto", "quarto", "pandoc")
@@ -51,6 +51,7 @@ def render_chapter(
     engine = choose_engine(folder, engine)
     with tempfile.TemporaryDirectory(prefix="pvakit-") as work:
         document = read_document(folder, Path(work), quarto=engine == "quarto")
+        announce(document.source.failed_claims)
 
         def complete(name: str, target: Path) -> None:
             if engine == "pandoc":

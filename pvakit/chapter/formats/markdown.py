@@ -1,35 +1,12 @@
-"""Write plain text, figures and tables as Markdown that Quarto and Pandoc read alike."""
+"""Write figures and tables as Markdown that Quarto and Pandoc read alike."""
 
 import re
 from collections.abc import Sequence
 
 from pvakit.chapter.formats.columns import fit_columns, is_numeric, usual_points
+from pvakit.notebook.markup import escape, one_line
 
-_SPECIAL = re.compile(r"""[\\`*_{}\[\]<>#|$@~^&"']|(?<=-)-|(?<=\.)\.|!$""")
-_BLOCK_MARK = re.compile(r"^(?:[-+:%=(]|(?:\d+|[A-Za-z]|[ivxlcdmIVXLCDM]+)[.)](?= |$))")
-_BLANKS = re.compile(r"[\x00-\x20\x7f\x85\u2028\u2029]+")
-# Quarto looks for shortcodes in variables after it has removed their backslashes. An empty span
-# inside {{< and >}} prints nothing and breaks them up.
-_BRACES = re.compile(r"(?<=\\\{)(?=\\\{\\<)|(?<=\\>)(?=\\\}\\\})")
-_EMPTY_SPAN = "[]{}"
 _RULE_LENGTH = 200  # Pandoc takes column widths from the dashes only when a line is long
-
-
-def one_line(text: str) -> str:
-    """``text`` with single spaces in place of line breaks and control characters."""
-    return _BLANKS.sub(" ", text).strip(" ")
-
-
-def escape(text: str) -> str:
-    """One line of Markdown that prints as ``text``, wherever it stands."""
-    text = _SPECIAL.sub(r"\\\g<0>", one_line(text))
-    text = _BLOCK_MARK.sub(lambda mark: f"{mark[0][:-1]}\\{mark[0][-1]}", text)
-    return _BRACES.sub(_EMPTY_SPAN, text)
-
-
-def unescape(markdown: str) -> str:
-    """The text that ``escape`` was given."""
-    return re.sub(r"\\([!-/:-@\[-`{-~])", r"\1", markdown.replace(_EMPTY_SPAN, ""))
 
 
 def as_entities(text: str, characters: str) -> str:

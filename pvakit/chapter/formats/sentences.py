@@ -4,8 +4,9 @@ import re
 from pathlib import Path
 from typing import Any
 
-from pvakit.chapter.formats.shortcodes import VARIABLE
-from pvakit.chapter.formats.sources import masked, read_source
+from pvakit.chapter.formats.shortcodes import VARIABLE, read_variables
+from pvakit.chapter.formats.sources import read_source
+from pvakit.notebook.markup import masked
 
 _ABBREVIATIONS = "".join(
     rf"(?<!\b{word}\.)" for word in ("al", "e\\.g", "i\\.e", "vs", "cf", "p", "pp", "No", "[A-Z]")
@@ -24,7 +25,7 @@ def cited_sentences(study_folder: Path) -> list[dict[str, Any]]:
     An entry has the ``file`` (from the study folder), the ``line`` on which the ``sentence``
     starts, and the names of its ``variables``, which stand in it as ``{{< var name >}}``.
     """
-    source = read_source(study_folder)
+    source = read_source(study_folder, read_variables(study_folder))
     text = masked(source.text, "comment")
     cuts = [0, *(boundary.end() for boundary in _BOUNDARY.finditer(text)), len(text)]
     sentences = []

@@ -7,9 +7,10 @@ from typing import Any
 
 import yaml
 
-from pvakit.chapter.formats.markdown import as_entities, unescape
-from pvakit.chapter.formats.sources import Source, nearest, read_text, stretches
+from pvakit.chapter.formats.markdown import as_entities
+from pvakit.chapter.formats.sources import Source, nearest, read_text
 from pvakit.errors import InputError, Problem
+from pvakit.notebook.markup import stretches, unescape
 
 VARIABLE = re.compile(r"""(?<!\{)\{\{<\s*var\s+["']?([^\s"'<>]+)["']?\s*>\}\}""")
 

@@ -2,43 +2,19 @@
 
 import os
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
 from pvakit.errors import InputError, Problem, suggest
+from pvakit.notebook.claims import resolve
+from pvakit.notebook.markup import masked
 
 CHAPTER = "chapter.qmd"
 FRONT_MATTER = re.compile(r"\A\s*^---[ \t]*\n(?!\s*\n)(.*?\n)(?:---|\.\.\.)[ \t]*$", re.S | re.M)
 
 _INCLUDE = re.compile(r"""\s*\{\{< +include +("[^"]+"|'[^']+'|\S+) +>\}\}\s*""")
-_IN_PARAGRAPH = r"(?:[^\n]|\n(?![ \t]*\n))"
-_NOT_PROSE = re.compile(
-    r"(?P<escaped>\\[^\w\s])"
-    r"|(?P<comment><!--.*?-->)"
-    r"|(?P<code>^[ \t]*(?P<fence>`{3,}(?=[^`\n]*$)|~{3,}).*?\n[ \t]*(?P=fence)[`~]*[ \t]*$"
-    rf"|(?<!`)(?P<ticks>`+)(?!`){_IN_PARAGRAPH}+?(?<!`)(?P=ticks)(?!`))"
-    rf"|(?P<math>\$\${_IN_PARAGRAPH}+?\$\$"
-    rf"|\$(?!\s)(?:\\.|(?![$\\]){_IN_PARAGRAPH})+(?<!\s)\$(?!\d))",
-    re.S | re.M,
-)
-
-
-def stretches(text: str) -> list[tuple[str, int, int]]:
-    """Cut ``text`` into (kind, start, end): prose, code, math, comment or escaped."""
-    found, start = [], 0
-    for match in _NOT_PROSE.finditer(text):
-        found += [("prose", start, match.start()), (str(match.lastgroup), *match.span())]
-        start = match.end()
-    return [*found, ("prose", start, len(text))]
-
-
-def masked(text: str, *kinds: str) -> str:
-    """``text`` with stretches of these kinds blanked, and everything else where it was."""
-    return "".join(
-        re.sub(r"[^\n]", " ", text[start:end]) if kind in kinds else text[start:end]
-        for kind, start, end in stretches(text)
-    )
 
 
 def read_text(path: Path) -> str:
@@ -70,12 +46,13 @@ def nearest(word: str, known: list[str], otherwise: str) -> str:
 
 @dataclass
 class Source:
-    """``chapter.qmd`` with its includes in place, and the problems met on the way."""
+    """``chapter.qmd`` with its includes in place and its conditions settled."""
 
     folder: Path
     lines: list[str] = field(default_factory=list)
     origins: list[tuple[str, int]] = field(default_factory=list)
     problems: list[Problem] = field(default_factory=list)
+    failed_claims: list[Problem] = field(default_factory=list)
 
     @cached_property
     def text(self) -> str:
@@ -100,19 +77,23 @@ class Source:
         return list(dict.fromkeys(found)) or [Problem(cause, fix, str(self.folder / CHAPTER))]
 
 
-def read_source(folder: Path) -> Source:
+def read_source(folder: Path, values: Mapping[str, str]) -> Source:
     """Read a study's chapter. As in Quarto, every include's path starts from the study folder."""
     source = Source(folder)
-    _include(source, CHAPTER, ())
+    _include(source, CHAPTER, (), values)
     return source
 
 
-def _include(source: Source, name: str, parents: tuple[Path, ...]) -> None:
+def _include(
+    source: Source, name: str, parents: tuple[Path, ...], values: Mapping[str, str]
+) -> None:
     path = source.folder / name
     parents = (*parents, path.resolve())
-    text = read_text(path)
-    prose = masked(text, "comment", "code").split("\n")
-    for number, (line, live) in enumerate(zip(text.split("\n"), prose, strict=True), 1):
+    resolved = resolve(read_text(path), values, str(path))
+    source.problems += resolved.errors
+    source.failed_claims += resolved.failed
+    prose = masked(resolved.text, "comment", "code").split("\n")
+    for number, line, live in zip(resolved.lines, resolved.text.split("\n"), prose, strict=True):
         if match := _INCLUDE.fullmatch(line):
             target = match[1].strip("\"'").lstrip("/")
             if (source.folder / target).resolve() in parents:
@@ -120,7 +101,7 @@ def _include(source: Source, name: str, parents: tuple[Path, ...]) -> None:
             elif not (source.folder / target).is_file():
                 fault = f"There is no '{target}' to include.", suggest_file(source.folder, target)
             else:
-                _include(source, target, parents)
+                _include(source, target, parents, values)
                 fault = None
             if fault and live.strip():
                 source.problems.append(Problem(*fault, str(path), f"line {number}"))

@@ -5,8 +5,9 @@ import pytest
 import yaml
 
 from pvakit.chapter import formats as render
+from pvakit.notebook.markup import escape
 
-QUARTO_YML = Path(__file__).parents[2] / "reports" / "soncc" / "_quarto.yml"
+QUARTO_YML = Path(__file__).parents[3] / "reports" / "soncc" / "_quarto.yml"
 AWKWARD = "Mill & Bear *a* @x <b> $5 and $6 a|b 'q' \"d\" -- é ≥ #1 // \\ {a} [c](d) =SUM(1)"
 CHART = {
     "width": 300,
@@ -50,8 +51,8 @@ def pristine(tmp_path_factory):
     render.draw_chart(CHART, run / "fig-risk")
     values = {"risk": "13.5%", "name": AWKWARD, "count": "13", "shortcode": "{{< var x >}}"}
     variables = {
-        "study": {"title": render.escape("Coho: Mill & Bear")},
-        "run": {key: render.escape(value) for key, value in values.items()},
+        "study": {"title": escape("Coho: Mill & Bear")},
+        "run": {key: escape(value) for key, value in values.items()},
     }
     header = ["Population", *(f"Rate {rate}%" for rate in range(14))]
     rows = [[f"Creek {number}", *["0.125"] * 14] for number in range(70)]

@@ -9,6 +9,7 @@ from pvakit import PvakitError
 from pvakit.chapter import formats as render
 from pvakit.chapter.formats.columns import PAGE_POINTS, fit_columns
 from pvakit.chapter.formats.programs import pandoc
+from pvakit.notebook.markup import escape, unescape
 
 PIECES = [*string.punctuation, *"a1 é", "  ", "1. ", "iv) ", "--", "...", "{{<", ">}}", "&amp;"]
 
@@ -26,9 +27,9 @@ def as_html(markdown, folder):
 
 def test_any_escaped_text_prints_as_itself_in_a_paragraph(tmp_path):
     texts = random_texts(3000)
-    page = as_html("\n\n".join(map(render.escape, texts)), tmp_path)
+    page = as_html("\n\n".join(map(escape, texts)), tmp_path)
     assert [(block.tag, block.text_content()) for block in page] == [("p", text) for text in texts]
-    assert [render.unescape(render.escape(text)) for text in texts] == texts
+    assert [unescape(escape(text)) for text in texts] == texts
 
 
 def test_any_text_survives_in_cells_captions_and_alt_text(tmp_path):
@@ -46,12 +47,12 @@ def test_any_text_survives_in_cells_captions_and_alt_text(tmp_path):
 
 
 def test_numbers_are_left_readable_and_lines_are_joined():
-    assert render.escape("1,870.5 (13%)\r\nRogue/Scott") == "1,870.5 (13%) Rogue/Scott"
+    assert escape("1,870.5 (13%)\r\nRogue/Scott") == "1,870.5 (13%) Rogue/Scott"
 
 
 def test_no_word_of_a_variable_opens_or_closes_a_quarto_shortcode():
     # Quarto 1.7 crashes on a variable with a word that starts with >}}, even if it was escaped.
-    escaped = render.escape("{{< var x >}}")
+    escaped = escape("{{< var x >}}")
     assert r"\{\{\<" not in escaped and r"\>\}\}" not in escaped
 
 

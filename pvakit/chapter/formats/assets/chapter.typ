@@ -60,13 +60,13 @@ $highlighting-definitions$
 $endif$
 
 $if(title)$
-#block(width: 100%, stroke: (bottom: 1.2pt + accent), inset: (bottom: 1em), below: 1.8em)[
-  #set par(justify: false, spacing: 0.9em, leading: 0.45em)
+#block(width: 100%, stroke: (bottom: 1.2pt + accent), inset: (bottom: 0.7em), below: 1em)[
+  #set par(justify: false, spacing: 0.7em, leading: 0.4em)
   #set text(fill: muted)
-  #text(size: 23pt, weight: "bold", fill: accent)[$title$]
+  #text(size: 18pt, weight: "bold", fill: accent)[$title$]
 
 $if(subtitle)$
-  #text(size: 13pt)[$subtitle$]
+  #text(size: 10.5pt)[$subtitle$]
 
 $endif$
 $for(author)$
@@ -79,13 +79,12 @@ $endif$
 $if(abstract)$
 #pad(x: 2em)[$abstract$]
 $endif$
+#let contents() = {
 $if(toc)$
-#{
   set text(size: 10pt)
   show outline.entry.where(level: 1): set text(weight: "bold")
-  show outline.entry.where(level: 1): set block(above: 0.9em)
   outline(title: [$if(toc-title)$$toc-title$$else$Contents$endif$], depth: $toc-depth$, indent: 1.2em)
-}
 $endif$
+}
 
 $body$

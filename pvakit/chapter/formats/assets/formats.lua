@@ -112,6 +112,11 @@ end
 function Pandoc(doc)
   pictures = pandoc.json.decode(io.stdin:read("a"))
   return doc:walk({
+    Div = function(div)
+      if div.identifier == "contents" and FORMAT == "typst" then
+        return pandoc.RawBlock("typst", "#contents()")
+      end
+    end,
     Image = image,
     Span = span,
     Figure = figure,

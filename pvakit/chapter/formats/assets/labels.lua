@@ -1,16 +1,16 @@
--- Numbers sections, figures, tables and equations as Quarto does, resolves references and
+-- Numbers sections, figures, tables and equations, resolves references and
 -- citations, and reports what it found as JSON on standard output.
 
 local NAMES = { sec = "Section", fig = "Figure", tbl = "Table", eq = "Equation" }
 local NBSP = "\u{a0}"
 local stringify = pandoc.utils.stringify
+local outline = dofile(pandoc.path.join({ pandoc.path.directory(PANDOC_SCRIPT_FILE), "outline.lua" }))
 
 local report = {}
 for key in ("labels unresolved links images works formulas mixed"):gmatch("%S+") do
   report[key] = pandoc.List()
 end
-local numbers, anchors, counts, sections = {}, {}, {}, { 0, 0, 0, 0, 0, 0 }
-local number_sections, top_level = false, 6
+local numbers, anchors, number_sections, counter = {}, {}, false, nil
 
 local function kind_of(label)
   local kind = label:match("^(%a+)%-")
@@ -25,9 +25,7 @@ local function note_label(label)
 end
 
 local function next_number(label)
-  local kind = kind_of(label)
-  counts[kind] = (counts[kind] or 0) + 1
-  numbers[label] = tostring(counts[kind])
+  numbers[label] = counter.float(kind_of(label))
   return numbers[label]
 end
 
@@ -74,16 +72,11 @@ local function number_heading(heading)
   if heading.classes:includes("unnumbered") then
     return nil
   end
-  local level = math.min(heading.level, #sections)
-  sections[level] = sections[level] + 1
-  for deeper = level + 1, #sections do
-    sections[deeper] = 0
-  end
-  local number = table.concat(sections, ".", math.min(top_level, level), level)
+  local number, shown = counter.section(heading)
   numbers[heading.identifier] = number
   if number_sections then
     heading.content:insert(1, pandoc.Space())
-    heading.content:insert(1, pandoc.Span(number, { class = "section-number" }))
+    heading.content:insert(1, pandoc.Span(shown, { class = "section-number" }))
   end
   return heading
 end
@@ -131,7 +124,8 @@ local function resolve(cite, works)
     local kind, label = kind_of(citation.id), citation.id:gsub("^%u", string.lower)
     references = references + (kind and 1 or 0)
     if kind and numbers[label] then
-      local name = #citation.prefix > 0 and stringify(citation.prefix) or NAMES[kind]
+      local name = kind == "sec" and numbers[label]:match("^%u") and "Appendix" or NAMES[kind]
+      name = #citation.prefix > 0 and stringify(citation.prefix) or name
       local text = citation.mode == "SuppressAuthor" and "" or name .. NBSP
       links:extend(#links > 0 and { pandoc.Str(","), pandoc.Space() } or {})
       links:insert(pandoc.Link(text .. numbers[label], "#" .. label))
@@ -159,14 +153,9 @@ end
 
 function Pandoc(doc)
   number_sections = doc.meta["number-sections"] == true
-  doc = doc:walk({
-    Div = div_as_float,
-    Header = function(heading)
-      top_level = math.min(top_level, heading.level)
-    end,
-    Span = note_identifier,
-    Math = check_formula,
-  })
+  doc = doc:walk({ Div = div_as_float, Span = note_identifier, Math = check_formula })
+  outline.place_contents(doc)
+  counter = outline.counter(doc)
   doc = doc:walk({
     Header = number_heading,
     Figure = number_figure,
