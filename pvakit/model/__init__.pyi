@@ -3,6 +3,7 @@ from .draws import Draws as Draws
 from .draws import block_generator as block_generator
 from .draws import block_sizes as block_sizes
 from .metrics import Estimate as Estimate
+from .past import Past as Past
 from .population import ParameterDraws as ParameterDraws
 from .population import Population as Population
 from .population import vary as vary

@@ -109,6 +109,16 @@ def check_together(
                 check.require(
                     getattr(own, key) == getattr(settings, key), "populations", cause, fix
                 )
+        ends = {
+            past.last_year: p.name for p in populations if (past := p.starting_counts(settings))
+        }
+        listed = " and ".join(f"in {year} for {name}" for year, name in sorted(ends.items()))
+        check.require(
+            len(ends) < 2,
+            "start",
+            f"The counts end {listed}, so the populations would start in different years.",
+            "Give counts up to the same year, or set start to equilibrium.",
+        )
         for key, rule in rules.items():
             if isinstance(rule, AggregateRule):
                 members = [name for part in rule.components.values() for name in part.populations]

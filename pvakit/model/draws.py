@@ -7,7 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from pvakit.model.population import Population
-from pvakit.model.recruitment import Array, Numbers, autocorrelate, capacity_of, correlate
+from pvakit.model.recruitment import (
+    Array,
+    Numbers,
+    autocorrelate,
+    capacity_of,
+    correlate,
+    pass_through,
+)
 from pvakit.model.settings import Settings
 
 #: Iterations in a block. Changing it would change every result.
@@ -47,6 +54,7 @@ class Draws:
     ) -> None:
         self.population = population
         self.settings = population.settings(settings)
+        self.past = population.starting_counts(self.settings)
         self.block = block
         self.size = size
         self.years = self.settings.lead_years + self.settings.years
@@ -82,8 +90,15 @@ class Draws:
 
     @cached_property
     def _deviates(self) -> Array:
-        lag2 = self.population.autocorrelation_lag2
-        return autocorrelate(self.shocks, self.parameters.autocorrelation, lag2)
+        lags = self.parameters.autocorrelation, self.population.autocorrelation_lag2
+        z, past = autocorrelate(self.shocks, *lags), self.past
+        if past is None or past.residual is None or past.residual_year is None:
+            return z
+        row = len(z) - self.settings.years - 1 - (past.last_year - past.residual_year)
+        sd = np.sqrt(self.parameters.variance)
+        known = past.residual / np.where(sd > 0, sd, np.inf)
+        noise = self._generator("earlier broods").standard_normal((max(-row, 0), BLOCK))
+        return pass_through(z, row, known, noise[:, : self.size], *lags)
 
     @property
     def brood_deviate(self) -> Array:

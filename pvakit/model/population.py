@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from pvakit.model.checks import Checks
+from pvakit.model.past import Past
 from pvakit.model.recruitment import CURVES, Array, Numbers, capacity_of, median_recruits
 from pvakit.model.settings import MAX_FISH, SETTING_NAMES, Settings
 
@@ -70,6 +71,7 @@ class Population:
     stray_rate: float | None = None
     overrides: Mapping[str, Any] = field(default_factory=dict)
     draws: ParameterDraws | None = None
+    past: Past | None = None
 
     def __post_init__(self) -> None:
         with Checks() as check:
@@ -138,9 +140,21 @@ class Population:
         """The study's settings with this population's overrides applied."""
         return replace(study_settings, **self.overrides) if self.overrides else study_settings
 
+    def starting_counts(self, settings: Settings) -> Past | None:
+        """``past`` if the population starts from its counts, and None if at equilibrium."""
+        if self.overrides.get("start", settings.start) != "observed":
+            return None
+        with Checks() as check:
+            cause = f"{self.name} has no counts to start from."
+            fix = "Add them to the escapement table, or set its start to equilibrium."
+            check.require(self.past is not None, "start", cause, fix)
+        return self.past
 
+
+#: What a population takes from other tables than its own row.
+_ATTACHED = ("draws", "past")
 PARAMETER_NAMES = tuple(
-    part.name for part in fields(Population) if part.name not in ("name", "overrides", "draws")
+    part.name for part in fields(Population) if part.name not in ("name", "overrides", *_ATTACHED)
 )
 
 
@@ -148,7 +162,7 @@ def vary(population: Population, settings: Settings, **changes: Any) -> tuple[Po
     """Change any of a population's parameters or settings, including those it overrides."""
     with Checks() as check:
         for key in changes:
-            check.choice(key, key, (*PARAMETER_NAMES, *SETTING_NAMES, "draws"))
+            check.choice(key, key, (*PARAMETER_NAMES, *SETTING_NAMES, *_ATTACHED))
             drawn = getattr(changes.get("draws", population.draws), key, None) is not None
             cause = f"{population.name} takes this parameter from its draws."
             check.require(not drawn, key, cause, "Use one set of parameters to vary it.")

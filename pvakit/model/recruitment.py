@@ -50,23 +50,45 @@ def depensation(spawners: Array, threshold: float, most: float = math.inf) -> Ar
     return np.subtract(1, lost, out=lost)
 
 
+def _yule_walker(lag1: Numbers, lag2: float | None) -> tuple[Numbers, Numbers, Numbers]:
+    """φ1, φ2 and s of z[y] = φ1·z[y−1] + φ2·z[y−2] + s·e[y]. Without ``lag2``, φ2 = 0."""
+    phi2 = 0.0 if lag2 is None else (lag2 - lag1**2) / (1 - lag1**2)
+    return lag1 * (1 - phi2), phi2, np.sqrt((1 - lag1**2) * (1 - phi2**2))
+
+
 def autocorrelate(shocks: Array, lag1: Numbers, lag2: float | None = None) -> Array:
     """Turn independent standard normals e, a row per year, into a stationary series z.
 
-    z[y] = φ1·z[y−1] + φ2·z[y−2] + s·e[y] has variance 1 from its first year, and correlation
-    ``lag1`` and ``lag2`` at those lags (Yule-Walker). Without ``lag2`` it is AR(1): φ2 = 0.
+    It has variance 1 from its first year, and correlation ``lag1`` and ``lag2`` at those lags.
     """
     if not np.any(lag1) and not lag2:
         return shocks
-    unexplained = 1 - lag1**2
-    phi2 = 0.0 if lag2 is None else (lag2 - lag1**2) / unexplained
-    phi1 = lag1 * (1 - phi2)
-    z = shocks * np.sqrt(unexplained * (1 - phi2**2))
+    phi1, phi2, scale = _yule_walker(lag1, lag2)
+    z = shocks * scale
     z[0] = shocks[0]
-    z[1] = lag1 * z[0] + np.sqrt(unexplained) * shocks[1]
+    z[1] = lag1 * z[0] + np.sqrt(1 - lag1**2) * shocks[1]
     for year in range(2, len(z)):
         z[year] += phi1 * z[year - 1] + phi2 * z[year - 2]
     return z
+
+
+def pass_through(
+    z: Array, row: int, value: Numbers, noise: Array, lag1: Numbers, lag2: float | None = None
+) -> Array:
+    """The series z, given that it has ``value`` in ``row``: z[y] + r(|y − row|)·(value − z[row]).
+
+    r is the autocorrelation at each lag. A negative row lies before the first. The series looks
+    the same backwards, so it is carried back to there with a row of ``noise`` for each year.
+    """
+    phi1, phi2, scale = _yule_walker(lag1, lag2)
+    drawn, following = z[max(row, 0)], z[1]
+    for shock in noise[: max(-row, 0)]:
+        drawn, following = phi1 * drawn + phi2 * following + scale * shock, drawn
+    lags = abs(np.arange(len(z)) - row)
+    pull = [value - drawn, lag1 * (value - drawn)]
+    while len(pull) <= lags.max():
+        pull.append(phi1 * pull[-1] + phi2 * pull[-2])
+    return z + np.array(pull)[lags]
 
 
 def correlate(signal: Array, noise: Array, correlation: float) -> Array:

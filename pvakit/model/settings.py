@@ -44,6 +44,7 @@ class Settings:
     lead_in: int = 6
     initial_spawners: float | None = None
     horizons: tuple[int, ...] | None = None
+    start: str = "equilibrium"
 
     def __post_init__(self) -> None:
         with Checks() as check:
@@ -66,10 +67,20 @@ class Settings:
             hint = "For a fall of 1% a year, write -0.01."
             check.number("productivity_trend", self.productivity_trend, -0.5, 0.5, hint=hint)
             check.number("hatchery_correlation", self.hatchery_correlation, -1, 1)
-            if self.initial_spawners is not None:
-                check.number("initial_spawners", self.initial_spawners, 0, MAX_FISH)
+            self._check_start(check)
             self._check_ages(check)
             self._check_horizons(check)
+
+    def _check_start(self, check: Checks) -> None:
+        check.choice("start", self.start, ("equilibrium", "observed"))
+        if self.initial_spawners is not None:
+            check.number("initial_spawners", self.initial_spawners, 0, MAX_FISH)
+            check.require(
+                self.start != "observed",
+                "initial_spawners",
+                "With start: observed, the simulation starts from the counts instead.",
+                "Remove it, or set start to equilibrium.",
+            )
 
     def _check_ages(self, check: Checks) -> None:
         example = "Give the share that returns at each age, such as {2: 0.05, 3: 0.95}."
@@ -110,7 +121,7 @@ class Settings:
 
     @property
     def lead_years(self) -> int:
-        """The unfished years before year 1: enough to supply every age and a whole generation."""
+        """The years before year 1: enough to supply every age and a whole generation."""
         return max(self.lead_in, self.generation, *self.ages)
 
 

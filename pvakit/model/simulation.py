@@ -49,6 +49,12 @@ class Simulation:
     outcomes: dict[str, Outcomes] = field(default_factory=dict, repr=False)
     trajectories: dict[str, Year] = field(default_factory=dict, repr=False)
 
+    @property
+    def first_year(self) -> int | None:
+        """The calendar year of year 1, or None after a start at equilibrium."""
+        past = self.population.starting_counts(self.settings)
+        return past.last_year + 1 if past else None
+
     def record(self, rule: str, summary: Summary) -> None:
         """Enter a rule's results, once all its blocks are pooled."""
         self.metrics[rule] = summary.metrics(self.settings.risk_horizons)

@@ -8,6 +8,7 @@ import numpy as np
 
 from pvakit.errors import InputError, Problem
 from pvakit.model.draws import Draws
+from pvakit.model.past import latest
 from pvakit.model.recruitment import (
     Array,
     Numbers,
@@ -70,9 +71,15 @@ class Stock:
         start = given.neq if settings.initial_spawners is None else settings.initial_spawners
         # One allocation for all years spares the system from handing out fresh memory in each.
         self._history = np.empty((draws.years, rows, draws.size))
-        self._history[: settings.lead_years] = start
-        for natural in self._history[: settings.lead_years]:
-            self._spawn(natural, rate=0.0)
+        past, lead = draws.past, settings.lead_years
+        self._history[:lead] = (
+            np.reshape(latest(past.spawners, lead), (-1, 1, 1)) if past else start
+        )
+        totals = (
+            latest(past.total_spawners, lead) if past and past.total_spawners else [None] * lead
+        )
+        for natural, total in zip(self._history, totals, strict=False):
+            self._spawn(natural, 0.0, total)
         self._gather_run()
 
     @property
@@ -93,9 +100,13 @@ class Stock:
         self._gather_run()
         return Year(run, rate, harvest, natural, total, recruits)
 
-    def _spawn(self, natural: Array, rate: Numbers) -> tuple[Array, Array]:
+    def _spawn(
+        self, natural: Array, rate: Numbers, counted: float | None = None
+    ) -> tuple[Array, Array]:
         now, total = len(self.spawners), natural
-        if self.population.hatchery == "phos":
+        if counted is not None:
+            total = np.full_like(natural, counted)
+        elif self.population.hatchery == "phos":
             total = natural * self.draws.hatchery[now]
         elif self.population.hatchery == "strays":
             total = natural + self.draws.hatchery[now] * (1 - rate)
@@ -146,11 +157,15 @@ class Observed:
         return run * np.exp(np.sqrt(variance) * noise - variance / 2)
 
     def spawners(self, years_ago: int) -> Array:
-        """Natural-origin spawners in an earlier year. Before the lead-in, the starting number."""
+        """Natural-origin spawners in an earlier year. The earliest known stands for any before."""
         if years_ago < 1:
             cause = f"spawners({years_ago}) is not known before the season."
             raise InputError(Problem(cause, "Ask for 1 or more years ago, or use the forecast."))
-        return self._stock.spawners[max(self._now - years_ago, 0)][self._row].copy()
+        past, row = self._stock.draws.past, self._now - years_ago
+        if past and row < 0:
+            counted = latest(past.spawners, self.settings.lead_years - row)[0]
+            return np.full(self._stock.draws.size, counted)
+        return self._stock.spawners[max(row, 0)][self._row].copy()
 
     @property
     def parents(self) -> Array:
