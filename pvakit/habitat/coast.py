@@ -10,20 +10,14 @@ import pandas as pd
 
 from pvakit.errors import InputError, Problem, PvakitWarning, raise_errors, suggest
 from pvakit.habitat.capacity import TIERS, Floats, spawners_needed
-from pvakit.habitat.criteria import (
-    GENERATION,
-    Criteria,
-    StudyLike,
-    counts_in,
-    natural_only,
-    table_of,
-)
+from pvakit.habitat.criteria import GENERATION, Criteria, counts_in, natural_only, table_of
 from pvakit.habitat.lifecycle import History, Run, simulate_brood
 from pvakit.habitat.management import survey_sizes
 from pvakit.habitat.network import Network
 from pvakit.habitat.production import is_synthetic, reach_capacity
 from pvakit.model.amendment13 import Levels
 from pvakit.model.checks import Checks
+from pvakit.study import Study
 from pvakit.study.sections.habitat import HabitatSection
 
 
@@ -39,7 +33,7 @@ class Coast:
     seed: int = 1
 
     @classmethod
-    def from_study(cls, study: StudyLike) -> "Coast":
+    def from_study(cls, study: Study) -> "Coast":
         """Read the ``habitat`` section and the ``oregon_*`` tables that the life cycle needs."""
         coast = cls(
             table_of(study, "reaches"),

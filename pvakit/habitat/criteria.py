@@ -1,7 +1,6 @@
 """The stock components, their basins, and the spawners that each must reach."""
 
 from dataclasses import dataclass
-from typing import Any, Protocol
 
 import pandas as pd
 
@@ -9,26 +8,14 @@ from pvakit.errors import InputError, Problem, raise_errors, suggest
 from pvakit.fitting.broods.runs import natural_run
 from pvakit.model.amendment13 import Levels
 from pvakit.paths import BUNDLED
+from pvakit.study import Study
 from pvakit.tables import read_table
 
 #: Coho return at age 3, so a run's parents spawned this many years earlier.
 GENERATION = 3
 
 
-class StudyLike(Protocol):
-    """The part of a study that this package reads."""
-
-    @property
-    def settings(self) -> Any: ...
-
-    def table(self, name: str) -> pd.DataFrame: ...
-
-    def has_table(self, name: str) -> bool: ...
-
-    def section(self, name: str) -> Any: ...
-
-
-def table_of(study: StudyLike | None, name: str) -> pd.DataFrame:
+def table_of(study: Study | None, name: str) -> pd.DataFrame:
     """The study's table ``oregon_<name>``. With no study, the one transcribed from the report."""
     if study is None:
         return read_table(BUNDLED / "data" / "oregon-coast" / f"{name}.csv", f"oregon_{name}")
@@ -43,7 +30,7 @@ class Criteria:
     basins: pd.DataFrame
 
     @classmethod
-    def of(cls, study: StudyLike | None = None) -> "Criteria":
+    def of(cls, study: Study | None = None) -> "Criteria":
         components, basins = table_of(study, "components"), table_of(study, "basins")
         names = list(components["component"])
         problems = [

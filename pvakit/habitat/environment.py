@@ -46,7 +46,10 @@ def draw_conditions(
         1 - shared
     ) * rng.standard_normal((2, iterations, basins))
     ocean, prediction, implementation = rng.standard_normal((3, iterations))
-    survival = np.minimum(lognormal(mean, cv, ocean), 1)
+    if settings.marine_distribution == "normal":
+        survival = np.clip(mean * (1 + cv * ocean), settings.marine_floor, 1)
+    else:
+        survival = np.minimum(lognormal(mean, cv, ocean), 1)
     variance = settings.abundance_prediction_cv**2
     return Conditions(
         settings.parr_sd * np.minimum(parr, MAX_PARR_DEVIATE),

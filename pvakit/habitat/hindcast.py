@@ -4,17 +4,11 @@ import numpy as np
 import pandas as pd
 
 from pvakit.errors import InputError, Problem
-from pvakit.habitat.criteria import (
-    GENERATION,
-    Criteria,
-    StudyLike,
-    counts_in,
-    natural_only,
-    table_of,
-)
+from pvakit.habitat.criteria import GENERATION, Criteria, counts_in, natural_only, table_of
 from pvakit.habitat.reasons import explain_component
 from pvakit.habitat.rule import rule_on
 from pvakit.model import amendment13 as a13
+from pvakit.study import Study
 
 
 def jack_survival(jacks: pd.DataFrame) -> pd.DataFrame:
@@ -47,7 +41,7 @@ def jack_regression(jacks: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("scale")
 
 
-def hindcast_rates(study: StudyLike | None = None) -> pd.DataFrame:
+def hindcast_rates(study: Study | None = None) -> pd.DataFrame:
     """What each regime would have allowed in the years of Table 10, beside what it prints.
 
     A row is a year, regime and component. ``Aggregate`` is the status quo's one stock, and for
@@ -92,7 +86,7 @@ def hindcast_rates(study: StudyLike | None = None) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def check_projections(study: StudyLike | None = None) -> pd.DataFrame:
+def check_projections(study: Study | None = None) -> pd.DataFrame:
     """Each cell of Tables 9, B-3 and B-4, with the rule's own rate and a ``verdict``.
 
     Where the parents were only assumed to be below a level, the rule gives a range. A cell is
@@ -126,7 +120,7 @@ def check_projections(study: StudyLike | None = None) -> pd.DataFrame:
     return cells.join(pd.DataFrame(rows, index=cells.index))
 
 
-def component_spawners(study: StudyLike | None = None) -> pd.DataFrame:
+def component_spawners(study: Study | None = None) -> pd.DataFrame:
     """Each component's spawners by year, their ``replacement`` of the parents, and its criteria.
 
     A year in which one of its basins was not counted is blank.

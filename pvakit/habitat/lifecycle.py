@@ -115,16 +115,16 @@ def simulate_block(run: Run) -> History:
 def _exploitation_rate(
     run: Run, now: Conditions, adults: Counts, parents: Floats, grandparents: Floats
 ) -> Floats:
-    net, as_modelled = run.network, run.settings.as_modelled
+    net, settings = run.network, run.settings
     if run.regime == "no-harvest":
         return np.zeros(run.iterations)
     if run.regime == "amendment-11":
         forecast = net.by_basin(adults).sum(axis=1) * now.forecast_error / net.coverage
-        target = management.status_quo_target(forecast, as_modelled)
+        target = management.status_quo_target(forecast, settings.as_modelled)
     else:
         target = management.matrix_target(
-            run.regime, net, parents, grandparents, now.predicted_survival, as_modelled
+            run.regime, net, parents, grandparents, now.predicted_survival, settings
         )
-    if run.settings.implementation_error:
+    if settings.implementation_error:
         return management.realized_rate(target, now.implementation_deviate)
     return target

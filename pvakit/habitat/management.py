@@ -9,6 +9,7 @@ from pvakit.habitat.capacity import Floats
 from pvakit.habitat.draws import Counts
 from pvakit.habitat.network import Network
 from pvakit.model import amendment13 as a13
+from pvakit.study.sections.habitat import HabitatSection
 
 #: Appendix C's line from jack to adult survival: ln(adults) = intercept + slope · ln(jacks).
 JACK_INTERCEPT, JACK_SLOPE = 2.2725, 0.9093
@@ -29,9 +30,7 @@ def survey_sizes(network: Network, typical: Floats, precision: float) -> Counts:
     spread = network.by_component(reaches * variance / network.sampling_rate**2)
     allowed = (precision / 1.96 * network.by_component(typical)) ** 2
     share = np.divide(spread, spread + allowed, out=np.ones_like(spread), where=spread > 0)
-    return np.minimum(np.maximum(np.ceil(share[network.component] * reaches), 2), reaches).astype(
-        int
-    )
+    return np.clip(np.ceil(share[network.component] * reaches), 2, reaches).astype(int)
 
 
 def survey(rng: Generator, spawners: Counts, network: Network, sizes: Counts) -> Floats:
@@ -50,7 +49,7 @@ def matrix_target(
     parents: Floats,
     grandparents: Floats,
     predicted_survival: Floats,
-    as_modelled: bool,
+    settings: HabitatSection,
 ) -> Floats:
     """The weakest component's rate, from spawner estimates by (iteration, basin).
 
@@ -61,7 +60,9 @@ def matrix_target(
     matrix, predicted = a13.MATRICES[regime], predicted_survival[:, None]
     jacks = np.exp((np.log(predicted) - JACK_INTERCEPT) / JACK_SLOPE)
     survival = a13.survival_class(jacks)
-    if as_modelled:
+    if settings.critical_of == "full_seeding" and not matrix.full_seeding_only:
+        matrix = replace(matrix, critical_share=2 * matrix.critical_share)  # Level 1 is half
+    if settings.as_modelled:
         matrix = replace(matrix, extreme_trigger=False, medium_needs_grandparents=True)
         survival = (predicted > LOW_SURVIVAL).astype(int) + (predicted > HIGH_SURVIVAL)
     weak = ~a13.reached(parents, a13.WEAK_BASIN * network.full_seeding)

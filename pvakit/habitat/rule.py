@@ -11,9 +11,10 @@ import pandas as pd
 
 from pvakit.errors import InputError, Problem, PvakitWarning, suggest
 from pvakit.habitat import reasons
-from pvakit.habitat.criteria import GENERATION, Criteria, StudyLike, counts_in, table_of
+from pvakit.habitat.criteria import GENERATION, Criteria, counts_in, table_of
 from pvakit.model import amendment13 as a13
 from pvakit.model.checks import Checks
+from pvakit.study import Study
 
 Counts = Mapping[str, float]
 REGIMES = (*a13.MATRICES, "amendment-11")
@@ -39,7 +40,7 @@ def allowable_rate(
     smolts: float | None = None,
     regime: str = "amendment-13",
     forecast: float | None = None,
-    study: StudyLike | None = None,
+    study: Study | None = None,
 ) -> Ruling:
     """The highest exploitation rate that ``regime`` allows. The weakest component sets it.
 
@@ -63,7 +64,7 @@ def allowable_rate_in(
     smolts: float | None = None,
     regime: str = "amendment-13",
     forecast: float | None = None,
-    study: StudyLike | None = None,
+    study: Study | None = None,
 ) -> Ruling:
     """``allowable_rate`` for the adults that return in ``year``, from a table of ``spawners``.
 
@@ -106,6 +107,8 @@ def rule_on(
     weakest = [row for row in rows if row["rate"] == rate]
     reason = reasons.explain_survival(jacks_per_smolt) + " The weakest component sets the rate. "
     reason += " ".join(f"{row['component']}: {row['reason']}" for row in weakest)
+    if weak := ", ".join(row["weak_basins"] for row in rows if row["weak_basins"]):
+        reason += f" No additional impacts are allowed within a weak basin: {weak}."
     ocean = {"component": "Ocean", "marine_survival": rows[0]["marine_survival"]}
     return Ruling(rate, reason, pd.DataFrame([*rows, ocean | {"rate": rate, "reason": reason}]))
 
@@ -152,6 +155,7 @@ def _component(
         "marine_survival": a13.CLASSES[survival],
         "rate": allowed,
         "reason": reason,
+        "weak_basins": ", ".join(weak) if matrix.basin_rule else "",
     }
 
 

@@ -2,10 +2,11 @@
 
 from pvakit.errors import InputError, Problem
 from pvakit.habitat.coast import Coast
-from pvakit.habitat.criteria import GENERATION, StudyLike
+from pvakit.habitat.criteria import GENERATION
+from pvakit.study import Study
 
 
-def check_habitat(study: StudyLike) -> list[Problem]:
+def check_habitat(study: Study) -> list[Problem]:
     """What the life cycle would refuse, in a study that has reaches."""
     try:
         coast = Coast.from_study(study)

@@ -19,3 +19,4 @@ from .sensitivity import curve_sensitivity as curve_sensitivity
 from .status import Status as Status
 from .status import assess_status as assess_status
 from .status import study_status as study_status
+from .tags import hatchery_fraction as hatchery_fraction

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import product
 
-import numpy as np
 import pandas as pd
 
 from pvakit.viability.criteria import BASES, Criteria
@@ -13,6 +13,8 @@ from pvakit.viability.curves import CurveModel, viability_curves
 LEVEL_PRODUCTIVITY = 8
 #: Table 14's category 3 starts at no fewer spawners, whatever the curve says.
 VIABLE_FLOOR = 500
+#: Table 14 is printed in hundreds of spawners, but for two values.
+ROUNDING = 100
 
 #: Ways in which the report's program may have differed from its main text. None has a parameter.
 READINGS: dict[str, Callable[[CurveModel], CurveModel]] = {
@@ -21,6 +23,9 @@ READINGS: dict[str, Callable[[CurveModel], CurveModel]] = {
     "No failure threshold": lambda m: replace(m, failure_threshold=0),
     "Variance used as SD": lambda m: replace(m, variance=m.variance**2),
     "Every year below QET": lambda m: replace(m, extinction="every_year"),
+    "Every year, no autocorrelation": lambda m: replace(
+        m, extinction="every_year", autocorrelation=0, autocorrelation_lag2=None
+    ),
     "Every year, variance as SD": lambda m: replace(
         m, extinction="every_year", variance=m.variance**2
     ),
@@ -48,30 +53,25 @@ def compare_thresholds(criteria: Criteria) -> pd.DataFrame:
 
     Categories 1, 2 and 3 start at the curves for 40, 25 and 5% risk. The report lets category 3
     start at no fewer than 500 spawners, so rows with ``floor`` set say nothing about the curves.
-    Category 4 is twice category 3 by definition, and is left out.
+    Category 4 is twice category 3 by definition, and is left out. A cell ``agrees`` if the table's
+    rounding and two Monte Carlo errors cover the gap. The study's own reading plays no part.
     """
-    risks = {1: 0.4, 2: 0.25, 3: 0.05}
+    described = criteria.section.changed(
+        curve="hockey_stick", extinction="mean", variance_as_sd=False, productivity_trend=0
+    )
+    criteria, risks = replace(criteria, section=described), {1: 0.4, 2: 0.25, 3: 0.05}
     published = criteria.table("thresholds").query("species != 'fall_chinook'")
-    rows = []
-    for reading, change in READINGS.items():
-        for _, row in published.iterrows():
-            model = criteria.model(row["species"], row["size"])
-            model = change(replace(model, curve="hockey_stick", extinction="mean"))
-            neq, se = model.needed(list(risks.values()), [LEVEL_PRODUCTIVITY])
-            for (category, risk), value, error in zip(risks.items(), neq, se, strict=True):
-                printed = row[f"category_{category}"]
-                rows.append(
-                    {
-                        "reading": reading,
-                        "species": row["species"],
-                        "size": row["size"],
-                        "category": category,
-                        "risk": risk,
-                        "published": printed,
-                        "neq": np.round(value[0], 1),
-                        "se": np.round(error[0], 1),
-                        "ratio": np.round(value[0] / printed, 3),
-                        "floor": category == 3 and printed == VIABLE_FLOOR,
-                    }
-                )
-    return pd.DataFrame(rows)
+    parts = []
+    for (reading, change), row in product(READINGS.items(), published.to_dict("records")):
+        model = change(criteria.model(row["species"], row["size"]))
+        neq, se = model.needed(list(risks.values()), [LEVEL_PRODUCTIVITY])
+        keys = {"reading": reading, "species": row["species"], "size": row["size"]}
+        cells = {"category": list(risks), "risk": list(risks.values())}
+        cells["published"] = [row[f"category_{category}"] for category in risks]
+        parts.append(pd.DataFrame(keys | cells).assign(neq=neq[:, 0], se=se[:, 0]))
+    table = pd.concat(parts, ignore_index=True)
+    return table.assign(
+        ratio=table["neq"] / table["published"],
+        floor=(table["category"] == 3) & (table["published"] == VIABLE_FLOOR),
+        agrees=(table["neq"] - table["published"]).abs() <= ROUNDING / 2 + 2 * table["se"],
+    ).round({"neq": 1, "se": 1, "ratio": 3})

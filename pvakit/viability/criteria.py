@@ -3,19 +3,17 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from pvakit.errors import InputError, Problem, suggest
 from pvakit.model import Settings
 from pvakit.paths import BUNDLED
+from pvakit.study import Study
 from pvakit.study.sections.viability import Errors, Traits, ViabilitySection
 from pvakit.tables import read_table
 from pvakit.viability.curves import RISKS, CurveModel
-
-if TYPE_CHECKING:
-    from pvakit.study import Study
 
 BASES = ("escapement", "pre-harvest")
 SIZES = ("small", "medium", "large")
@@ -81,9 +79,12 @@ class Criteria:
             raise InputError(Problem(f"There is no basis '{basis}'.", suggest(basis, BASES)))
         row = self.row("species", species=species)
         threshold = float(self.row("thresholds", species=species, size=size)["threshold"])
+        variance, lag1, lag2 = (float(row[key]) for key in _NOISE)
         try:
             return CurveModel(
-                **{key: float(row[key]) for key in _NOISE},  # type: ignore[arg-type]
+                variance**2 if self.section.variance_as_sd else variance,
+                lag1,
+                lag2,
                 ages={age: float(row[f"age_{age}"]) for age in range(2, 8) if row[f"age_{age}"]},
                 generation=int(row["generation"]),
                 qet=threshold,
@@ -95,6 +96,7 @@ class Criteria:
                 iterations=self.settings.iterations,
                 years=self.settings.years,
                 seed=self.settings.seed,
+                productivity_trend=self.section.productivity_trend,
             )
         except InputError as error:
             raise InputError(*error.located("viability_species", f"row {row.name}, ")) from None
@@ -183,7 +185,7 @@ class Criteria:
         return InputError(Problem(f"{population} has no {key}.", fix, self.file, "viability"))
 
 
-def load_criteria(study: "Study | None" = None, **changes: Any) -> Criteria:
+def load_criteria(study: Study | None = None, **changes: Any) -> Criteria:
     """A study's criteria, or the report's defaults, with any ``changes``.
 
     A change is a key of the ``viability:`` section, or ``iterations``, ``years`` or ``seed``.

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from pvakit.model import Case, ConstantRule, Population, Settings
 from pvakit.model.checks import Checks
-from pvakit.viability.search import UNREACHABLE, Search, abundance_at, critical_abundance
+from pvakit.viability.search import UNREACHABLE, abundance_at, critical_abundance
 
 RISKS = (0.01, 0.05, 0.25, 0.4)
 PRODUCTIVITIES = (1, 1.1, 1.2, 1.35, 1.5, 1.75, 2, 2.25, 2.5, 3, 3.5, 4, 5, 6, 8, 10, 14, 20)
@@ -25,6 +25,7 @@ class CurveModel:
 
     It is the risk model with no hatchery fish, no ceiling and no gradual depensation. A brood
     fails outright below ``failure_threshold``, and a constant ``harvest_rate`` is taken.
+    Recruits of the brood of year t are multiplied by (1 + ``productivity_trend``)^t.
     """
 
     variance: float
@@ -41,6 +42,7 @@ class CurveModel:
     iterations: int = 10_000
     years: int = 100
     seed: int = 1
+    productivity_trend: float = 0
 
     def __post_init__(self) -> None:
         with Checks() as check:
@@ -69,13 +71,14 @@ class CurveModel:
             failure_threshold=self.failure_threshold,
             depensation_threshold=0,
             ceiling=math.inf,
+            productivity_trend=self.productivity_trend,
         )
         population = Population("viability", self.curve, productivity, neq, self.qet, *noise)
         return Case(population, {"curve": ConstantRule(self.harvest_rate)}, settings)
 
     def replaces_itself(self, productivity: ArrayLike) -> np.ndarray:
         """Whether a spawner leaves more than one spawner, at low abundance and after harvest."""
-        return np.multiply(productivity, 1 - self.harvest_rate) > 1 + 1e-12
+        return np.asarray(productivity) * (1 - self.harvest_rate) > 1 + 1e-12
 
     def needed(
         self, risks: Sequence[float], productivities: Sequence[float] = PRODUCTIVITIES
@@ -105,10 +108,8 @@ def _multiples(
     defined = np.greater(productivities, 0 if model.curve == "hockey_stick" else 1)
     multiples = np.full((len(productivities), model.iterations), UNREACHABLE, dtype=np.float32)
     if defined.any():
-        population, _, settings = model.at(productivity=2, neq=1)
-        rows = tuple(np.array(productivities, dtype=float)[defined])
-        search = Search(population, settings, rows, model.harvest_rate, model.extinction)
-        multiples[defined] = critical_abundance(search)
+        case, rows = model.at(productivity=2, neq=1), np.array(productivities, dtype=float)[defined]
+        multiples[defined] = critical_abundance(case, rows, model.harvest_rate, model.extinction)
     return abundance_at(multiples, risks)
 
 
@@ -148,8 +149,8 @@ def categories(
 
     Curves are interpolated on log scales, and are level beyond the highest productivity.
     """
-    where = np.log(np.maximum(productivity, 1e-9))
+    where = np.log(np.maximum(np.asarray(productivity), 1e-9))
     curves = np.log(model.needed(risks)[0])
     needed = np.exp([np.interp(where, np.log(PRODUCTIVITIES), curve) for curve in curves])
-    above = (needed < abundance) & (needed <= model.max_neq) & model.replaces_itself(productivity)
-    return above.sum(axis=0)
+    above = (needed < np.asarray(abundance)) & (needed <= model.max_neq)
+    return above.sum(axis=0) * model.replaces_itself(productivity)

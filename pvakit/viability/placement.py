@@ -8,7 +8,7 @@ import pandas as pd
 
 from pvakit.model import block_generator
 from pvakit.viability import estimators
-from pvakit.viability.contours import contours
+from pvakit.viability.contours import LEVELS, contours
 from pvakit.viability.criteria import BASES, Criteria
 from pvakit.viability.curves import categories, viability_curves
 from pvakit.viability.scores import abundance_productivity_score
@@ -114,8 +114,12 @@ class Placement:
             row = {"broods": usable.sum()}
             row |= _estimate("productivity", point[0, 0], cloud[0])
             row |= _estimate("abundance", point[1, 0], cloud[1])
-            self._add("summary", row | _chances(best, drawn), basis=basis, estimator=estimator)
-            self._add("contours", contours(*cloud), basis=basis, estimator=estimator)
+            # As in the report's Figure 15, a contour gives the lowest category that it touches.
+            rings = contours(*cloud)
+            touched = categories(model, risks, rings["productivity"], rings["abundance"])
+            row |= _chances(best, drawn, *(touched[rings["level"] == x].min() for x in LEVELS))
+            self._add("summary", row, basis=basis, estimator=estimator)
+            self._add("contours", rings, basis=basis, estimator=estimator)
             if estimator == section.estimator:
                 self._best[basis] = best
                 self._drawn.append(drawn)
@@ -140,7 +144,9 @@ class Placement:
         self._drawn.append(np.searchsorted(limits, means.round(6)))
         row = {"first_year": years[recent][0], "last_year": years[recent][-1]}
         row |= _estimate("spawners", float(mean), means) | {"viable_above": limits[2]}
-        self._add("thresholds", row | _chances(best, self._drawn[-1]))
+        # One-sided: the highest category that so many of the resampled means reach.
+        sure = np.quantile(self._drawn[-1], [0.5, 0.05], method="lower")
+        self._add("thresholds", row | _chances(best, self._drawn[-1], *sure))
 
     def _score(self) -> None:
         if not self._best:
@@ -157,9 +163,7 @@ def _estimate(name: str, point: float, draws: np.ndarray) -> dict[str, Any]:
     return {name: point, f"{name}_low": low, f"{name}_high": high}
 
 
-def _chances(best: int, drawn: np.ndarray) -> dict[str, Any]:
-    """Each category's probability, and the highest that is reached with 50% and 95% certainty."""
-    sure_95, sure_50 = np.quantile(drawn, [0.05, 0.5], method="lower")
+def _chances(best: int, drawn: np.ndarray, sure_50: int, sure_95: int) -> dict[str, Any]:
     chances = np.bincount(drawn, minlength=5) / drawn.size
     return {"category": best, "category_50": sure_50, "category_95": sure_95} | {
         f"p_{category}": chance for category, chance in enumerate(chances)

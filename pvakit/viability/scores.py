@@ -70,10 +70,5 @@ def spatial_structure_score(habitat_loss: float, largest_blockage: float, size: 
     if amounts("largest_blockage", largest_blockage, 1) > loss:
         cause = f"largest_blockage ({largest_blockage}) exceeds habitat_loss ({habitat_loss})."
         raise InputError(Problem(cause, "Give both as shares of the historical habitat."))
-    quantity = 4 - steps(loss, HABITAT_LOSS[size])
-    return after_blockage(quantity, largest_blockage > LARGE_BLOCKAGE[size])
-
-
-def after_blockage(quantity: float, large: bool) -> float:
-    """The single-blockage rule."""
-    return max(0.0, quantity - BLOCKAGE_PENALTY * large)
+    penalty = BLOCKAGE_PENALTY * (largest_blockage > LARGE_BLOCKAGE[size])
+    return max(0.0, 4 - steps(loss, HABITAT_LOSS[size]) - penalty)

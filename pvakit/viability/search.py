@@ -6,13 +6,12 @@ risk, and neighboring productivities differ by no fresh noise.
 """
 
 from collections.abc import Callable
-from functools import reduce
-from typing import NamedTuple
+from functools import partial, reduce
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pvakit.model import Draws, Population, Settings, Stock, block_sizes, map_tasks
+from pvakit.model import Case, Draws, Stock, block_sizes, map_tasks
 
 #: Halvings of each iteration's bracket. What error is left averages out in the quantiles.
 HALVINGS = 6
@@ -20,31 +19,24 @@ HALVINGS = 6
 UNREACHABLE = 1e15
 
 
-class Search(NamedTuple):
-    """The model to search. The population's own productivity and neq are not used."""
-
-    population: Population
-    settings: Settings
-    productivities: tuple[float, ...]
-    harvest_rate: float
-    extinction: str
-
-
-def critical_abundance(search: Search) -> np.ndarray:
-    """The critical equilibrium abundance, by productivity (rows) and iteration."""
-    tasks = [(search, *block) for block in enumerate(block_sizes(search.settings.iterations))]
-    return np.concatenate(list(map_tasks(_search_block, tasks)), axis=1)
+def critical_abundance(
+    case: Case, productivities: np.ndarray, harvest_rate: float, extinction: str
+) -> np.ndarray:
+    """The critical abundance by productivity (rows) and iteration. The case's own are not used."""
+    search = partial(_search_block, case, productivities[:, None], harvest_rate, extinction)
+    blocks = enumerate(block_sizes(case.settings.iterations))
+    return np.concatenate(list(map_tasks(search, blocks)), axis=1)
 
 
-def _search_block(task: tuple[Search, int, int]) -> np.ndarray:
-    search, block, size = task
-    draws = Draws(search.population, search.settings, block, size)
-    productivity = np.array(search.productivities)[:, None]
-    qet, failure = search.settings.qet, search.settings.failure_threshold
+def _search_block(
+    case: Case, productivity: np.ndarray, rate: float, extinction: str, block: tuple[int, int]
+) -> np.ndarray:
+    draws = Draws(case.population, case.settings, *block)
+    qet, failure = case.settings.qet, case.settings.failure_threshold
 
     def low_points(neq: np.ndarray | float) -> tuple[np.ndarray, Stock]:
         stock = Stock(draws, len(productivity), productivity=productivity, neq=neq)
-        return lowest_generation(stock, search.harvest_rate, search.extinction), stock
+        return lowest_generation(stock, rate, extinction), stock
 
     # Until a brood fails, spawners are proportional to neq. So one huge population shows the neq
     # at which the QET is reached without failures, and the neq above which there are none.

@@ -19,7 +19,7 @@ def appendix_cases(model: CurveModel) -> Cases:
     failures = [model.qet * multiple for multiple in (0.5, 1, 2)]
     return {
         "Recruitment function": {label: {"curve": name} for label, name in curves.items()},
-        "Variance": {f"{v:g}": {"variance": v} for v in sorted({0.3, model.variance, 1.5, 3})},
+        "Variance": {f"{v:.3g}": {"variance": v} for v in sorted({0.3, model.variance, 1.5, 3})},
         "Autocorrelation": {
             "None": {"autocorrelation": 0, "autocorrelation_lag2": None},
             "Of the species": {},

@@ -31,7 +31,7 @@ class Series(NamedTuple):
 
     def parents(self, hatchery_success: float = 1) -> np.ndarray:
         """Spawners, with each hatchery fish counted at its relative reproductive success."""
-        if hatchery_success == 1:
+        if hatchery_success == 1:  # pHOS need not be known
             return self.spawners
         return natural_run(self.spawners, self.phos * (1 - hatchery_success))
 

@@ -2,19 +2,16 @@
 
 from collections.abc import Collection
 from difflib import get_close_matches
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 
-from pvakit.errors import InputError, Problem
+from pvakit.errors import InputError, Problem, announce
 from pvakit.fitting.broods.rates import join_rates
+from pvakit.study import Study
 from pvakit.tables.inputs import Table, checked
-from pvakit.tables.reader import announce
 from pvakit.viability.criteria import Criteria, load_criteria
 from pvakit.viability.placement import Placement
-
-if TYPE_CHECKING:
-    from pvakit.study import Study
 
 
 class Status(NamedTuple):
@@ -77,7 +74,7 @@ def assess_status(
     return Status(*(pd.concat(parts, ignore_index=True).round(4) for parts in tables.values()))
 
 
-def study_status(study: "Study", **changes: Any) -> Status:
+def study_status(study: Study, **changes: Any) -> Status:
     """``assess_status`` on a study's tables, with any changes to its ``viability:`` section."""
     rates, marine = (
         study.table(name) if study.has_table(name) else None

@@ -1,22 +1,19 @@
 """Check a study's ``viability:`` section against its tables, before anything is simulated."""
 
 from dataclasses import fields, replace
-from typing import TYPE_CHECKING
 
 from pvakit.errors import InputError, Problem
 from pvakit.model import Settings
+from pvakit.study import Study
 from pvakit.viability.criteria import load_criteria
 from pvakit.viability.metrics import score_metrics
 from pvakit.viability.status import profile_problems
-
-if TYPE_CHECKING:
-    from pvakit.study import Study
 
 _SHARED = ("iterations", "years", "seed", "horizons")
 _SCORING = {"weights", "score_spread", "effective_share", "draws"}
 
 
-def check_viability(study: "Study") -> list[Problem]:
+def check_viability(study: Study) -> list[Problem]:
     """The problems of a study that has the section. One without a file is in the study file."""
     criteria = replace(load_criteria(study), file="")
     problems = []

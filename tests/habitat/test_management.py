@@ -62,10 +62,11 @@ def test_amendment_13_as_appendix_c_models_it_and_as_adopted(coast):
     full = np.tile(coast.network.full_seeding, (4, 1))
     predicted = np.array([0.005, 0.021, 0.05, 0.07])
 
-    def target(parents, grandparents, as_modelled):
+    def target(parents, grandparents, as_modelled, **changes):
+        settings = HabitatSection(as_modelled=as_modelled, **changes)
         return list(
             management.matrix_target(
-                "amendment-13", coast.network, parents, grandparents, predicted, as_modelled
+                "amendment-13", coast.network, parents, grandparents, predicted, settings
             )
         )
 
@@ -75,6 +76,17 @@ def test_amendment_13_as_appendix_c_models_it_and_as_adopted(coast):
     assert target(full, 0 * full, False) == [0.13, 0.20, 0.20, 0.25]
     no_tillamook = full * (coast.basins.index != "Tillamook")
     assert target(no_tillamook, full, True) == [0.15, 0.15, 0.20, 0.25]
+    # Appendix C's trigger is 38% of full seeding, and the plan's is 38% of half of that.
+    assert target(0.37 * full, full, True) == [0.15] * 4
+    assert target(0.37 * full, full, True, critical_of="full_seeding") == [0.13, 0.13, 0.15, 0.15]
+    assert target(0.39 * full, full, True, critical_of="full_seeding") == [0.15] * 4
+
+
+def test_normal_marine_survival_keeps_the_reports_mean_and_cv_above_its_floor():
+    survival = conditions(marine_distribution="normal").marine_survival
+    assert (survival.mean(), survival.std()) == pytest.approx((0.054, 0.054 * 0.45), rel=0.02)
+    assert survival.min() == 0.001
+    assert (survival == 0.001).mean() == pytest.approx(norm.cdf(0.001, 0.054, 0.0243), abs=0.002)
 
 
 def test_surveys_are_unbiased_and_within_30_percent_19_times_in_20(coast):

@@ -86,6 +86,14 @@ def test_a_basin_under_10_percent_costs_its_component_one_tier(rate):
     assert "under 10% of full seeding in: Tillamook" in rate(Tillamook=199).reason
 
 
+def test_table_12_bars_more_impacts_in_a_weak_basin_whichever_component_sets_the_rate(rate):
+    ruling = rate(Tillamook=199, Rogue=2_000)
+    assert list(ruling.table["weak_basins"][:4]) == ["Tillamook", "", "", ""]
+    assert ruling.reason.endswith("within a weak basin: Tillamook.")
+    assert "weak basin" not in rate(Tillamook=200).reason
+    assert "weak basin" not in rate("high", "alternative-1", Tillamook=199).reason
+
+
 def test_the_weakest_component_sets_the_ocean_rate(rate):
     ruling = rate(Rogue=2_000)
     assert list(ruling.table["rate"]) == [0.35, 0.35, 0.35, 0.15, 0.15]

@@ -19,7 +19,7 @@ QUICK = viability.load_criteria(iterations=1000)
         ("fall_chinook", "medium", "pre-harvest", {}),
         ("steelhead", "large", "escapement", {"curve": "beverton_holt"}),
         ("chinook", "large", "pre-harvest", {"curve": "ricker", "qet": 500}),
-        ("coho", "small", "escapement", {"failure_threshold": 300}),
+        ("coho", "small", "escapement", {"failure_threshold": 300, "productivity_trend": -0.005}),
     ],
 )
 def test_points_on_a_curve_have_its_risk_with_fresh_draws(species, size, basis, changes):
@@ -102,6 +102,27 @@ def test_table_14_is_missed_as_described_and_met_by_two_other_conventions():
     ratios = table.groupby(["reading", "species"])["ratio"].median()
     assert (ratios["As described"] > 1.1).all()
     assert ratios["Every year, variance as SD"].tolist() == pytest.approx([1] * 4, abs=0.1)
+    assert table.groupby("reading")["agrees"].sum().idxmax() == "Every year, variance as SD"
+
+
+def test_the_inferred_reading_gives_table_14s_3400_and_leaves_a_stated_variance_alone():
+    inferred = {"extinction": "every_year", "variance_as_sd": True}
+    criteria = viability.load_criteria(iterations=4000, **inferred)
+    neq, _ = criteria.model("coho", "large").needed([0.05], [8])
+    assert neq.item() == pytest.approx(3400, rel=0.06)
+    own = viability.load_criteria(
+        species="coho", size="small", survey="trap", variance=0.5, **inferred
+    )
+    assert own.profile("x").models["escapement"].variance == 0.5
+
+
+def test_a_steady_decline_without_noise_needs_the_threshold_over_what_is_left():
+    model = viability.load_criteria(iterations=1000, productivity_trend=-0.005).model(
+        "coho", "small"
+    )
+    neq, _ = replace(model, variance=1e-12).needed([0.05], [8])
+    # The last generation comes from the broods of years 95 to 97. A brood fails only after them.
+    assert neq.item() == pytest.approx(100 / 0.995**96, rel=0.01)
 
 
 def test_table_13_change_targets_of_1400_1100_and_600():

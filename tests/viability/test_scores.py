@@ -7,7 +7,6 @@ from pvakit.paths import BUNDLED
 from pvakit.tables import read_table
 from pvakit.viability import diversity
 from pvakit.viability.rollup import stratum_persistence
-from pvakit.viability.scores import after_blockage
 
 HISTORICAL = [567, 877, 412, 589, 25]
 
@@ -104,8 +103,10 @@ def test_one_blockage_costs_half_a_category_above_10_or_15_percent():
 
 
 def test_table_22_follows_the_single_blockage_rule(oregon):
-    computed = map(after_blockage, oregon["access_quantity"], oregon["large_blockage"])
-    assert list(computed) == [1.5, 3, 4, 3, 3, 2.5, 4, 4]
+    loss = oregon["access_quantity"].map({4: 0.1, 3: 0.2, 2: 0.4})  # within Table 21's classes
+    pairs = zip(loss, 0.18 * oregon["large_blockage"].astype(float), strict=True)
+    computed = [viability.spatial_structure_score(*pair, "large") for pair in pairs]
+    assert computed == [1.5, 3, 4, 3, 3, 2.5, 4, 4]
 
 
 def test_table_20_clackamas_averages_1_17_where_the_authors_chose_2_5():

@@ -1,11 +1,13 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import binom
 
 from pvakit import InputError, PvakitWarning, viability
 from pvakit.tables import reconstruct_recruits
 from pvakit.viability import estimators
 from pvakit.viability.contours import contours
+from pvakit.viability.curves import categories
 from pvakit.viability.series import observed, plausible
 
 
@@ -186,3 +188,55 @@ def test_missing_or_mistaken_traits_are_refused(changes, message):
 def test_traits_of_an_absent_population_draw_a_warning():
     with pytest.warns(PvakitWarning, match="has no 'Rogue'"):
         viability.assess_status(synthetic(), criteria=criteria(populations={"Rogue": {}}))
+
+
+def test_figure_15_a_contour_gives_the_lowest_category_that_it_touches():
+    chosen = criteria()
+    status = viability.assess_status(synthetic(capacity=2500, years=20), criteria=chosen)
+    stricter = 0
+    for result in status.summary.itertuples():
+        model = chosen.profile("x").models[result.basis]
+        rings = status.contours.query("basis == @result.basis and estimator == @result.estimator")
+        for level, reported in ((0.5, result.category_50), (0.95, result.category_95)):
+            ring = rings[rings["level"] == level]
+            touched = categories(model, chosen.risks, ring["productivity"], ring["abundance"])
+            assert reported == touched.min()
+            above = sum(getattr(result, f"p_{k}") for k in range(reported, 5))
+            assert above >= level
+            stricter += above - getattr(result, f"p_{reported}") >= level
+    assert stricter, "a one-sided quantile would have given a higher category somewhere"
+
+
+def test_counts_without_any_spread_have_contours_in_their_own_category():
+    table = synthetic().assign(spawners=50_000.0, phos=0, exploitation_rate=0.8)
+    result = row(viability.assess_status(table, criteria=criteria(survey="exact")), "pre-harvest")
+    assert result[["category", "category_50", "category_95"]].tolist() == [4, 4, 4]
+
+
+@pytest.mark.parametrize("tags", range(6))
+def test_appendix_g_each_tag_adds_20_points_and_the_posterior_is_that_of_its_two_stages(tags):
+    result = viability.hatchery_fraction(spawners=500, sampled=100, tags=tags, mark_rate=0.05)
+    assert result.estimate == pytest.approx(0.2 * tags)
+    in_sample, in_all = np.arange(tags, 101), np.arange(501)
+    first = binom.pmf(tags, in_sample, 0.05)
+    second = binom.pmf(in_sample, 100, in_all[:, None] / 500) @ (first / first.sum())
+    np.testing.assert_allclose(result.distribution, second / second.sum(), atol=1e-12)
+    assert result.low < result.mean < result.high
+    assert result.distribution[result.low : result.high].sum() == pytest.approx(0.955, abs=0.006)
+
+
+@pytest.mark.parametrize(
+    "changes, message",
+    [
+        ({"sampled": 600}, "sampled: 600"),
+        ({"tags": 101}, "tags: 101"),
+        ({"tags": 30}, "too many"),
+        ({"mark_rate": 5}, "write 0.05"),
+        ({"mark_rate": 0}, "No fish were tagged"),
+        ({"spawners": None}, "No value"),
+    ],
+)
+def test_impossible_tag_counts_are_refused(changes, message):
+    given = {"spawners": 500, "sampled": 100, "tags": 2, "mark_rate": 0.05}
+    with pytest.raises(InputError, match=message):
+        viability.hatchery_fraction(**given | changes)

@@ -16,7 +16,7 @@ Spread = Annotated[float, Field(ge=0, le=2)]
 
 
 class MarineSurvival(Spec):
-    """Smolt-to-adult survival, as a proportion. Years are independent and lognormal (assumed)."""
+    """Smolt-to-adult survival, as a proportion. Years are independent (assumed)."""
 
     mean: Survival
     cv: Spread = 0
@@ -69,6 +69,9 @@ class HabitatSection(Spec):
         },
         min_length=1,
     )
+    #: Assumed. The report gives only means and CVs. A normal is cut off at ``marine_floor``.
+    marine_distribution: Literal["lognormal", "normal"] = "lognormal"
+    marine_floor: float = Field(default=0.001, gt=0, le=0.01)
     cycle: Cycle = Cycle()
 
     #: Derived: ln(0.44 / 0.072) / 2 * sqrt(1 - 0.762**2), on the log scale.
@@ -91,6 +94,8 @@ class HabitatSection(Spec):
     implementation_error: bool = True
     #: True runs the rules as Appendix C words them; false runs them as the plan does.
     as_modelled: bool = True
+    #: Critical parents are under 38% of this: Level 1 in the plan, full seeding in Appendix C.
+    critical_of: Literal["level_1", "full_seeding"] = "level_1"
 
     @field_validator("regimes", "broods")
     @classmethod

@@ -63,6 +63,10 @@ class ViabilitySection(Traits):
     curve: Literal["hockey_stick", "beverton_holt", "ricker"] = "hockey_stick"
     #: What must fall below the QET: a generation's mean, or every year of a generation.
     extinction: Literal["mean", "every_year"] = "mean"
+    #: Inferred from Table 14: the report's program took each species' variance for an SD.
+    variance_as_sd: bool = False
+    #: The yearly change in recruitment. The report mentions -0.005, and leaves it off its curves.
+    productivity_trend: float = Field(default=0, ge=-0.05, le=0.05)
     #: The risk that divides categories 0 and 1: 0.4 in the report's curves, 0.6 in its Table 1.
     highest_risk: float = Field(default=0.4, gt=0.25, le=0.9)
     #: The largest equilibrium abundance that a curve may ask for.
