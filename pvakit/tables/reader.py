@@ -31,8 +31,8 @@ def check_table(
 ) -> tuple[pd.DataFrame | None, list[Problem]]:
     """The table, or ``None`` if it has errors, and every problem, warning and notice.
 
-    The index is the row number that the user sees. With ``quick``, a table that plainly meets
-    its schema is not also put to pandera, whose import takes longer than most simulations.
+    The index is the row number that the user sees. ``quick`` has no effect: pandera judges
+    every table, and one that it has passed before is always quick.
     """
     source = as_source(source)
     found: list[Problem] = []
@@ -41,7 +41,7 @@ def check_table(
         names = Names(load_schema(schema, schema_folders), source)
         grid = load_grid(source, names.known, found)
         sheet = grid.sheet
-        frame = _read(grid, names, source, quick, found)
+        frame = _read(grid, names, source, found)
     except InputError as error:
         found += error.problems
     prefix = [f"sheet {quote(sheet)}"] if sheet else []
@@ -77,7 +77,7 @@ def check_frame(frame: pd.DataFrame, schema: str) -> tuple[pd.DataFrame | None, 
     found: list[Problem] = []
     try:
         grid = Grid([header, *(row for row in rows if row.filled)])
-        result = _read(grid, Names(load_schema(schema), source), source, True, found)
+        result = _read(grid, Names(load_schema(schema), source), source, found)
     except InputError as error:
         result, found = None, error.problems
     return result, [replace(p, file=f"the {schema} table") for p in found if p.severity == "error"]
@@ -90,7 +90,7 @@ def _cell(value: object) -> str:
 
 
 def _read(
-    grid: Grid, names: Names, source: TableSource, quick: bool, found: list[Problem]
+    grid: Grid, names: Names, source: TableSource, found: list[Problem]
 ) -> pd.DataFrame | None:
     schema = names.schema
     cells = arrange(grid, names, source, found)
@@ -101,8 +101,7 @@ def _read(
     derive(frame, cells, schema, found)
     frame = frame[[name for name in schema.columns if name in frame]]
     frame = conform.drop_repeats(frame, cells, schema, found)
-    if not (quick and conform.plainly_valid(frame, schema)):
-        found += conform.validate(frame, cells, schema, faulty)
+    found += conform.validate(frame, cells, schema, faulty)
     failed = any(problem.severity == "error" for problem in found)
     frame = frame.set_axis([cells.rows[record].number for record in frame.index])
     if schema.year:

@@ -14,9 +14,6 @@ from pvakit.tables import limits
 
 BOUNDS = ("greater_than", "greater_than_or_equal_to", "less_than", "less_than_or_equal_to")
 _KINDS = {"str": "text", "obj": "text", "cat": "text", "flo": "real", "int": "whole", "boo": "flag"}
-_PLAIN_COLUMN_KEYS = {"title", "description", "dtype", "required", "nullable", "checks", "coerce"}
-_PLAIN_TABLE_KEYS = {"schema_type", "version", "name", "title", "description", "unique", "columns",
-                     "coerce"}  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -51,14 +48,13 @@ class Column:
 
 @dataclass(frozen=True)
 class Schema:
-    """A kind of table. It is ``plain`` if it asks for nothing but ranges, choices and a key."""
+    """A kind of table."""
 
     name: str
     path: Path
     definition: dict[str, Any]
     columns: dict[str, Column]
     unique: list[str]
-    plain: bool
 
     @cached_property
     def year(self) -> str | None:
@@ -103,7 +99,6 @@ def _parse(path: Path, text: str) -> Schema:
     loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
     _check_shape(yaml.parse(text, loader))
     definition = yaml.load(text, loader)
-    plain = {key for key, value in definition.items() if value} <= _PLAIN_TABLE_KEYS
     columns = {}
     for name, entry in definition["columns"].items():
         stated = entry.get("checks") or {}
@@ -114,7 +109,6 @@ def _parse(path: Path, text: str) -> Schema:
             if (check in BOUNDS and isinstance(value, int | float))
             or (check == "isin" and isinstance(value, list))
         }
-        plain &= set(entry) <= _PLAIN_COLUMN_KEYS and checks == stated
         columns[name] = Column(
             name,
             str(entry.get("dtype") or "str"),
@@ -127,7 +121,7 @@ def _parse(path: Path, text: str) -> Schema:
     unique = [unique] if isinstance(unique, str) else list(unique)
     if not set(unique) <= set(columns):
         raise ValueError("`unique` names a column that is not listed.")
-    return Schema(path.stem, path, definition, columns, unique, plain)
+    return Schema(path.stem, path, definition, columns, unique)
 
 
 def _check_shape(events: Iterable[yaml.Event]) -> None:

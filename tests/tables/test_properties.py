@@ -4,8 +4,6 @@ import csv
 import io
 import random
 
-from pvakit.tables import check_table
-
 NAMES = [
     "Elk",
     "Mill & Bear",
@@ -104,17 +102,3 @@ def test_damaged_files_never_crash_the_reader(read):
         outcome = read(bytes(data))
         assert (outcome.frame is None) == bool(outcome.said("error")), seed
         assert all(problem.file and problem.cause for problem in outcome.problems), seed
-
-
-def test_quick_check_gives_the_same_verdict_as_pandera(tmp_path):
-    path, verdicts = tmp_path / "populations.csv", set()
-    for seed in range(60):
-        rng = random.Random(seed)
-        row = ["A", "ricker", "2", "100", "10", "0.5", "0.1", "0.1"]
-        row[rng.randrange(8)] = rng.choice(["", "0", "1", "-1", "0.999", "x"])
-        header = "population,curve,productivity,neq,crt,variance,autocorrelation,max_rate"
-        path.write_text(f"{header}\n{','.join(row)}\n", encoding="utf-8")
-        frame, problems = check_table(path, "populations")
-        assert check_table(path, "populations", quick=True)[1] == problems
-        verdicts.add(frame is None)
-    assert verdicts == {True, False}

@@ -1,19 +1,18 @@
 """Hold a table to its pandera schema, and word each failure for the person who typed it."""
 
 import copy
-import operator
 from collections.abc import Iterator
 
 import pandas as pd
 
 from pvakit.errors import InputError, Problem, notice, suggest, warning
+from pvakit.tables.checks import verdicts
 from pvakit.tables.files.grid import rows_place
 from pvakit.tables.layout.cells import Cells
 from pvakit.tables.messages import capped
 from pvakit.tables.schema import BOUNDS, Column, Schema, broken_schema
 from pvakit.wording import quote, quote_all
 
-_TESTS = dict(zip(BOUNDS, (operator.gt, operator.ge, operator.lt, operator.le), strict=True))
 _WORDS = dict(zip(BOUNDS, ("above", "at least", "below", "at most"), strict=True))
 
 
@@ -40,8 +39,7 @@ def drop_repeats(
 
 def _repeats(frame: pd.DataFrame, repeated: pd.Series, cells: Cells) -> Iterator[Problem]:
     """Rows that differ in a column that was not read may be two counts, and not one."""
-    read = {position for positions in cells.positions.values() for position in positions}
-    unread = [i for i, header in enumerate(cells.headers) if header and i not in read]
+    unread = cells.unused
     groups = frame.groupby(list(frame.columns), dropna=False, sort=False).ngroup()
     firsts: dict[int, int] = {}
     exact: list[int] = []
@@ -69,15 +67,9 @@ def _conflict(records: list[int], keys: list[str], cells: Cells) -> Problem:
             break
     fix = "Keep one row, or choose rows with --where HEADER=VALUE."
     first, second = (cells.rows[i] for i in records[:2])
-    read = {positions[records[0]] for positions in cells.positions.values()}
-    for position, header in enumerate(cells.headers):
-        value = first.cell(position)
-        if (
-            header
-            and position not in read
-            and value[:1].isalpha()
-            and value != second.cell(position)
-        ):
+    for position in cells.unused:
+        header, value = cells.headers[position], first.cell(position)
+        if value[:1].isalpha() and value != second.cell(position):
             fix = (
                 f'Keep one row, choose rows as in --where "{header}={value[:60]}", or if these are '
                 f'populations use --column "population={header}".'
@@ -86,26 +78,13 @@ def _conflict(records: list[int], keys: list[str], cells: Cells) -> Problem:
     return Problem(f"{cause}.", fix, place=rows_place(cells.rows[i].number for i in records))
 
 
-def plainly_valid(frame: pd.DataFrame, schema: Schema) -> bool:
-    """Whether a table is sure to satisfy its schema, judged without importing pandera."""
-    if not schema.plain:
-        return False
-    for name in frame:
-        column, values = schema.columns[name], frame[name].dropna()
-        if len(values) < len(frame) and not column.nullable:
-            return False
-        for check, limit in column.checks.items():
-            if check != "isin" and not column.numeric:
-                return False
-            if not (values.isin(limit) if check == "isin" else _TESTS[check](values, limit)).all():
-                return False
-    return True
-
-
 def validate(
     frame: pd.DataFrame, cells: Cells, schema: Schema, reported: set[tuple[str, int]]
 ) -> list[Problem]:
     """What pandera finds wrong, apart from the cells that are already ``reported``."""
+    mark = verdicts.mark_for(frame, schema)
+    if verdicts.has_passed(mark):
+        return []
     from pandera.errors import SchemaErrors
     from pandera.io.pandas_io import deserialize_schema
 
@@ -121,6 +100,7 @@ def validate(
     except Exception as error:  # pandera raises many kinds for a faulty schema
         raise InputError(broken_schema(schema.path, error)) from error
     else:
+        verdicts.remember(mark)
         return []
     problems = []
     for (name, check), group in failures.groupby(["column", "check"], sort=False, dropna=False):

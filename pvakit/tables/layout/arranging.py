@@ -61,6 +61,8 @@ def arrange(grid: Grid, names: Names, source: TableSource, found: list[Problem])
     else:
         cells = _long(header, rows, matched, names, found)
     _require_rows(cells.rows, header)
+    if unused := [header.cells[i] for i in cells.unused if i not in years]:
+        found.append(notice(f"Did not use the columns {quote_all(unused, 25)}."))
     if grid.delimiter:
         last_read = max(max(positions) for positions in cells.positions.values())
         found += check_widths(header, rows, last_read, grid.delimiter)
@@ -115,15 +117,9 @@ def _long(
 ) -> Cells:
     _require(header, matched, names)
     found += describe(header, matched, names)
-    used = set(matched.values())
-    unread = [
-        cell
-        for i, cell in enumerate(header.cells)
-        if cell and i not in used and any(numerals.is_number(row.cell(i)) for row in rows[:50])
-    ]
     text = {name: [row.cell(i) for row in rows] for name, i in matched.items()}
     positions = {name: [i] * len(rows) for name, i in matched.items()}
-    return Cells(header.cells, rows, text, positions, unread)
+    return Cells(header.cells, rows, text, positions)
 
 
 def _require(header: Row, matched: dict[str, int], names: Names) -> None:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from pvakit.tables.files.grid import Row
+from pvakit.tables.files.numerals import is_number
 from pvakit.wording import quote
 
 
@@ -15,8 +16,18 @@ class Cells:
     text: dict[str, list[str]] = field(default_factory=dict)
     #: For each column and record, the position in the row that the text was taken from.
     positions: dict[str, list[int]] = field(default_factory=dict)
-    #: Headers of columns that hold numbers and were not read.
-    unread: list[str] = field(default_factory=list)
+
+    @property
+    def unused(self) -> list[int]:
+        """The positions of the headed columns that were not read."""
+        read = {position for positions in self.positions.values() for position in positions}
+        return [i for i, header in enumerate(self.headers) if header and i not in read]
+
+    @property
+    def unread(self) -> list[str]:
+        """Headers of columns that hold numbers and were not read."""
+        rows = self.rows[:50]
+        return [self.headers[i] for i in self.unused if any(is_number(r.cell(i)) for r in rows)]
 
     def header(self, name: str, record: int = 0) -> str:
         """The file's own word for the column ``name``."""

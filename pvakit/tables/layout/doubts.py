@@ -24,15 +24,15 @@ def second_thoughts(cells: Cells, names: Names, filtered: set[str]) -> Iterator[
 
 def _mixed_series(cells: Cells, names: Names, filtered: set[str]) -> Iterator[Problem]:
     """Rows of several species or places that share no year would pass for one series."""
-    read = {position for positions in cells.positions.values() for position in positions}
     populations = cells.text.get("population", [""] * len(cells.rows))
     unnamed = len(set(populations)) == 1 and "population" not in cells.positions
-    for position, header in enumerate(cells.headers):
+    for position in cells.unused:
+        header = cells.headers[position]
         is_kind = key(header) in _KINDS_OF_FISH
         is_place = "population" in (names.meaning(header), names.last_resort(header))
-        may_be_place = unnamed and header and not MEASUREMENTS.intersection(words(header))
+        may_be_place = unnamed and not MEASUREMENTS.intersection(words(header))
         suspect = is_kind or ((is_place or may_be_place) and "population" not in names.chosen)
-        if position in read or key(header) in filtered or not suspect:
+        if key(header) in filtered or not suspect:
             continue
         groups: dict[str, Counter[str]] = {}
         for name, row in zip(populations, cells.rows, strict=True):

@@ -183,8 +183,6 @@ def describe(header: Row, matched: dict[str, int], names: Names) -> Iterator[Pro
         yield notice(f"Read {', '.join(renamed)}.")
     used = set(matched.values())
     unread = [cell for i, cell in enumerate(header.cells) if cell and i not in used]
-    if unread:
-        yield notice(f"Did not use the columns {quote_all(unread, 25)}.")
     absent = [n for n in names.columns if n not in {*matched, *names.chosen, "source", "note"}]
     if {"phos", "fracwild", "wild", "hatchery"} & set(matched) and names.schema.year:
         absent = [n for n in absent if n not in ("phos", "fracwild", "wild", "hatchery")]

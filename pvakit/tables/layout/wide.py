@@ -119,9 +119,6 @@ def melt_populations(
         found.append(notice(cause))
     if "hatchery" in measures and wild:
         found.append(notice(f"Took {quote_all(wild)} to have no hatchery fish."))
-    used = {at, *(i for group in groups.values() for i in group.values())}
-    if unread := [cell for i, cell in enumerate(header.cells) if cell and i not in used]:
-        found.append(notice(f"Did not use the columns {quote_all(unread)}."))
     return cells
 
 

@@ -12,7 +12,7 @@ from pvakit.tables.layout.headers import Names
 from pvakit.tables.layout.totals import TOTAL_WORDS, unnamed_total
 from pvakit.tables.layout.vocabulary import MEASUREMENTS, words, year_in
 from pvakit.tables.layout.wide_headers import main_column, measure_of, split_header
-from pvakit.wording import quote, quote_all
+from pvakit.wording import quote
 
 
 def melt_years(
@@ -48,8 +48,6 @@ def melt_years(
             fix = "Turn the table round, so that it has a row for each year."
             raise InputError(Problem(cause, fix, place=f"row {measures[0].number}"))
     found.append(notice(cause))
-    if unread := [c for i, c in enumerate(header.cells) if c and i not in years and i != label]:
-        found.append(notice(f"Did not use the columns {quote_all(unread)}."))
     return cells
 
 
