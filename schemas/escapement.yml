@@ -62,6 +62,24 @@ columns:
     checks:
       greater_than_or_equal_to: 0
       less_than: 1
+  age_1: &age
+    description: >-
+      The year's return at this age, in years since the brood year (a share, a percentage or a
+      count, alike for all ages).
+    dtype: float64
+    required: false
+    nullable: true
+    checks:
+      greater_than_or_equal_to: 0
+      less_than_or_equal_to: 1000000000
+  age_2: *age
+  age_3: *age
+  age_4: *age
+  age_5: *age
+  age_6: *age
+  age_7: *age
+  age_8: *age
+  age_9: *age
   source:
     description: The document and table that the row came from.
     dtype: str

@@ -5,7 +5,9 @@ from ._elsewhere import river_exploitation as river_exploitation
 from .checks.together import check_together as check_together
 from .kinds import validate_table as validate_table
 from .reader import check_table as check_table
+from .reader import own_columns as own_columns
 from .reader import read_table as read_table
 from .schema import schema_names as schema_names
 from .source import TableSource as TableSource
+from .unclear import is_doubt as is_doubt
 from .writer import write_csv as write_csv

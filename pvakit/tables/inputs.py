@@ -11,6 +11,7 @@ import pandas as pd
 from pvakit.errors import InputError, Problem
 from pvakit.tables.reader import check_frame, check_table
 from pvakit.tables.source import TableSource
+from pvakit.tables.unclear import Use
 from pvakit.wording import quote
 
 Table: TypeAlias = pd.DataFrame | str | Path | TableSource
@@ -19,10 +20,18 @@ Ages = Mapping[int, float] | int | str
 OLDEST = 20
 
 
-def checked(table: Table, schema: str, found: list[Problem]) -> pd.DataFrame | None:
+def checked(
+    table: Table,
+    schema: str,
+    found: list[Problem],
+    use: Use = "reading",
+    has_rates: bool = False,
+) -> pd.DataFrame | None:
     """The validated table, or ``None`` with the reasons added to ``found``."""
-    check = check_frame if isinstance(table, pd.DataFrame) else check_table
-    frame, problems = check(table, schema)
+    if isinstance(table, pd.DataFrame):
+        frame, problems = check_frame(table, schema)
+    else:
+        frame, problems = check_table(table, schema, use=use, has_rates=has_rates)
     found += map(_aimed_at_rates, problems) if schema == "exploitation" else problems
     return frame
 

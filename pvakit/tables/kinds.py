@@ -53,6 +53,7 @@ def _merit(grid: Grid, names: Names, source: TableSource) -> tuple[float, bool, 
     """How many columns the headers provide, or 0 if they are not this kind's; then tie-breakers."""
     kind, header = names.schema.name, grid.rows[find_header(grid.rows, names)]
     present = names.present(header) - {"source", "note"}
+    present = {n for n in present if not names.columns[n].relative}  # brood tables have ages too
     outright = present & {*map(names.meaning, header.filled), *source.columns}
     telling = outright - {"population", "year", "brood_year"}
     missing = len(names.missing(names.present(header)))

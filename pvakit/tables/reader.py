@@ -6,8 +6,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from pvakit.errors import InputError, Problem, announce
+from pvakit.errors import InputError, Problem, announce, raise_errors
 from pvakit.tables.checks import conform
+from pvakit.tables.checks.ages import age_share_faults, life_history_faults
 from pvakit.tables.checks.quality import review
 from pvakit.tables.files.grid import Exact, Grid, Row
 from pvakit.tables.files.opening import load_grid
@@ -15,8 +16,11 @@ from pvakit.tables.layout.arranging import arrange
 from pvakit.tables.layout.derive import derive
 from pvakit.tables.layout.headers import Names
 from pvakit.tables.layout.values import read_values
+from pvakit.tables.layout.vocabulary import year_in
+from pvakit.tables.messages import capped
 from pvakit.tables.schema import Schema, load_schema
 from pvakit.tables.source import TableSource, as_source
+from pvakit.tables.unclear import Use, weigh
 from pvakit.wording import quote
 
 _WORKING_TYPES = {"real": "float64", "whole": "float64", "flag": "boolean", "text": "object"}
@@ -28,11 +32,13 @@ def check_table(
     *,
     schema_folders: Iterable[Path] | None = None,
     quick: bool = False,
+    use: Use = "reading",
+    has_rates: bool = False,
 ) -> tuple[pd.DataFrame | None, list[Problem]]:
     """The table, or ``None`` if it has errors, and every problem, warning and notice.
 
-    The index is the row number that the user sees. ``quick`` has no effect: pandera judges
-    every table, and one that it has passed before is always quick.
+    The index is the row number that the user sees. ``use`` decides which doubts are errors, and
+    ``has_rates`` says that another table gives exploitation rates. ``quick`` has no effect.
     """
     source = as_source(source)
     found: list[Problem] = []
@@ -44,6 +50,8 @@ def check_table(
         frame = _read(grid, names, source, found)
     except InputError as error:
         found += error.problems
+    found = weigh(found, schema, use, has_rates)
+    frame = None if _failed(found) else frame
     prefix = [f"sheet {quote(sheet)}"] if sheet else []
     return frame, [
         p
@@ -64,6 +72,22 @@ def read_table(
     announce(problems)
     assert frame is not None
     return frame
+
+
+def own_columns(
+    source: str | Path | TableSource, schema: str, *, schema_folders: Iterable[Path] | None = None
+) -> pd.DataFrame:
+    """The columns of a file that are not read, as text, with the rows and index of its table."""
+    source, folders = as_source(source), schema_folders and list(schema_folders)
+    frame, problems = check_table(source, schema, schema_folders=folders, use="study")
+    raise_errors(problems)
+    assert frame is not None
+    names = Names(load_schema(schema, folders), source)
+    cells = arrange(load_grid(source, names.known, []), names, source, [])
+    rows = {row.number: row for row in cells.rows}
+    own = [i for i in cells.unused if not year_in(cells.headers[i])]
+    texts = [[str(rows[number].cell(i)) for i in own] for number in frame.index]
+    return pd.DataFrame(texts, frame.index, [cells.headers[i] for i in own])
 
 
 def check_frame(frame: pd.DataFrame, schema: str) -> tuple[pd.DataFrame | None, list[Problem]]:
@@ -99,11 +123,16 @@ def _read(
         {n: pd.Series(v, dtype=_WORKING_TYPES[names.columns[n].kind]) for n, v in values.items()}
     )
     derive(frame, cells, schema, found)
-    frame = frame[[name for name in schema.columns if name in frame]]
+    ages = [name for name in frame if names.columns[name].relative]
+    unaged = ages if frame[ages].isna().all(axis=None) else []
+    frame = frame[[name for name in schema.columns if name in frame and name not in unaged]]
     frame = conform.drop_repeats(frame, cells, schema, found)
     found += conform.validate(frame, cells, schema, faulty)
-    failed = any(problem.severity == "error" for problem in found)
     frame = frame.set_axis([cells.rows[record].number for record in frame.index])
+    if not _failed(found):
+        found += capped(age_share_faults(frame, schema))
+        found += life_history_faults(frame) if schema.name == "life_history" else []
+    failed = _failed(found)
     if schema.year:
         if failed:  # review the rows that can be placed, so that all problems come at once
             frame = frame.dropna(subset=[name for name in schema.unique if name in frame])
@@ -111,6 +140,10 @@ def _read(
         frame = _in_order(frame, schema.year)
     found += review(frame, schema)
     return None if failed else _typed(frame, schema)
+
+
+def _failed(found: list[Problem]) -> bool:
+    return any(problem.severity == "error" for problem in found)
 
 
 def _in_order(frame: pd.DataFrame, year: str) -> pd.DataFrame:

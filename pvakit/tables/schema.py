@@ -1,7 +1,8 @@
 """What the reader needs to know of a pandera schema, without the cost of importing pandera."""
 
+import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
@@ -41,9 +42,15 @@ class Column:
         return min(self.checks.get(bound, float("inf")) for bound in BOUNDS[2:])
 
     @cached_property
+    def relative(self) -> bool:
+        """Whether only its size against the other ages in a row matters."""
+        return bool(re.fullmatch(r"age_\d", self.name))
+
+    @cached_property
     def proportion(self) -> bool:
         """Whether ``13%`` means 0.13 here."""
-        return self.kind == "real" and (self.maximum <= 1 or self.name.endswith(("_cv", "_trend")))
+        unbounded = self.relative or self.name.endswith(("_cv", "_trend"))
+        return self.kind == "real" and (self.maximum <= 1 or unbounded)
 
 
 @dataclass(frozen=True)
@@ -71,11 +78,28 @@ def schema_names(schema_folders: Iterable[Path] | None = None) -> list[str]:
 
 
 def load_schema(name: str, schema_folders: Iterable[Path] | None = None) -> Schema:
-    """The schema ``name`` from the first folder that has it."""
+    """The schema ``name`` from the first folder that has it.
+
+    A workspace's copy of a bundled schema gains the optional columns that it lacks.
+    """
     files = _schema_files(schema_folders)
     if name not in files:
         raise InputError(Problem(f"There is no kind of table '{name}'.", suggest(name, files)))
-    path = files[name]
+    schema, bundled = _load(files[name]), _schema_files(None).get(name)
+    if bundled is None or bundled == schema.path:
+        return schema
+    newest = _load(bundled)
+    gained = {
+        n: column
+        for n, column in newest.columns.items()
+        if not column.required and n not in schema.columns and n not in newest.unique
+    }
+    entries = schema.definition["columns"] | {n: newest.definition["columns"][n] for n in gained}
+    definition = schema.definition | {"columns": entries}
+    return replace(schema, definition=definition, columns=schema.columns | gained)
+
+
+def _load(path: Path) -> Schema:
     try:
         limits.enforce(path.stat().st_size, 1_000_000, "bytes")
         return _parse(path, path.read_text(encoding="utf-8-sig"))

@@ -3,9 +3,11 @@
 from pathlib import Path
 from typing import Annotated, Literal
 
-from pydantic import ConfigDict, Field
+from pydantic import BeforeValidator, ConfigDict, Field
 
 from pvakit.spec import Spec
+
+Texts = Annotated[list[str], BeforeValidator(lambda one: one if isinstance(one, list) else [one])]
 
 
 class TableSource(Spec):
@@ -30,6 +32,12 @@ class TableSource(Spec):
     encoding: str | None = None
     #: The name of the one population in a file that has no population column.
     population: str | None = None
+    #: Whether to add up the rows that share a population and year, such as inlets or ages.
+    sum: bool = False
+    #: Headers of columns that have no bearing on the table, and that are not to be queried.
+    ignore: Texts = []
+    #: Words or codes that stand for a missing value, besides the usual ones.
+    missing: Texts = []
     schema_name: str | None = Field(default=None, alias="schema")
 
 

@@ -153,7 +153,7 @@ def test_brood_table_of_wild_and_hatchery_counts(read):
 
 def test_ages_are_parts_of_a_total_and_not_populations(read):
     outcome = read("Year,Age2,Age3,Total\n2001,10,8,18\n2002,20,8,28\n")
-    assert outcome.rows() == [("counts", 2001, 18), ("counts", 2002, 28)]
+    assert outcome.rows() == [("counts", 2001, 18, 10, 8), ("counts", 2002, 28, 20, 8)]
 
 
 def test_a_wild_count_beside_bare_populations(read):

@@ -23,7 +23,7 @@ def drop_repeats(
     keys = [name for name in schema.unique if name in frame]
     if not keys:
         return frame
-    complete = frame[keys].notna().all(axis=1)
+    complete = frame[[k for k in keys if not schema.columns[k].nullable]].notna().all(axis=1)
     repeated = frame.duplicated() & complete
     if repeated.any():
         found += _repeats(frame[complete], repeated, cells)
@@ -31,7 +31,7 @@ def drop_repeats(
     clashing = frame[frame.duplicated(keys, keep=False) & complete[frame.index]]
     if len(clashing):
         groups: dict[tuple[object, ...], list[int]] = {}
-        for record, *values in clashing[keys].itertuples():
+        for record, *values in clashing[keys].fillna("").itertuples():
             groups.setdefault(tuple(values), []).append(record)
         found += capped(_conflict(records, keys, cells) for records in groups.values())
     return frame
@@ -90,6 +90,8 @@ def validate(
 
     # Types were settled cell by cell, and repeated keys have a better message of their own.
     definition = copy.deepcopy(schema.definition) | {"unique": None, "coerce": False}
+    # pandera takes its definition apart, so columns that share a YAML anchor get their own.
+    definition["columns"] = {n: copy.deepcopy(c) for n, c in definition["columns"].items()}
     try:
         rules = deserialize_schema(definition)
         for column in rules.columns.values():

@@ -9,6 +9,7 @@ from pvakit.errors import Problem, warning
 from pvakit.tables.layout.vocabulary import WATERS, label, words
 from pvakit.tables.messages import capped
 from pvakit.tables.schema import Schema
+from pvakit.tables.unclear import choice, doubt
 from pvakit.wording import quote, spans
 
 #: The SONCC workgroup asked for ten years of escapement.
@@ -65,7 +66,8 @@ def _scaled(spawners: np.ndarray) -> list[Problem]:
     if not len(known) or known.max() >= 100 or (known % 1 > 0).mean() <= 0.5:
         return []
     cause = f"Most spawners are fractions, and none is above {known.max():g}."
-    return [warning(cause, "If they are in thousands, use --multiply spawners=1000.")]
+    thousands = choice("If they are thousands", "multiply", "spawners=1000")
+    return [doubt(cause, thousands)]
 
 
 def _short_series(short: list[tuple[str, int]]) -> list[Problem]:

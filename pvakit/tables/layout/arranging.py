@@ -34,9 +34,10 @@ def arrange(grid: Grid, names: Names, source: TableSource, found: list[Problem])
     rivals: list[Problem] = []
     matched = match_columns(header, body, names, rivals)
     years = year_columns(header) if year else {}
+    series = names.schema.name == "covariates" and names.missing(matched) == ["covariate", "value"]
     if years and names.missing(matched):
         matched = _label_column(header, body, years, matched)
-    elif not year or year not in matched:
+    elif not series and (not year or year not in matched):
         _require(header, matched, names)
     found += rivals
     rows = data_rows(header, body, names, matched, found)
@@ -50,7 +51,9 @@ def arrange(grid: Grid, names: Names, source: TableSource, found: list[Problem])
         position = matched[column] if column in matched else locate(column, header)
         rows = [rows[i] for i in select([r.cell(position) for r in rows], column, wanted, found)]
     _require_rows(rows, header)
-    if years and year not in matched:
+    if series:
+        cells = wide.melt_series(header, rows, matched, names)
+    elif years and year not in matched:
         cells = melt_years(header, rows, years, matched.get("population"), names, found)
     elif (
         year

@@ -24,6 +24,7 @@ class Names:
     def __init__(self, schema: Schema, source: TableSource) -> None:
         self.schema, self.chosen = schema, source.columns
         self.columns = dict(schema.columns)
+        self.ignored = {key(header) or header for header in source.ignore}
         if schema.year and "phos" in self.columns:
             self.columns.setdefault("fracwild", _FRACWILD)
         for name in self.chosen:
@@ -66,6 +67,14 @@ class Names:
             derived.add("exploitation_rate")
         required = [name for name, column in self.columns.items() if column.required]
         return [name for name in required if name not in present and name not in derived]
+
+    def spare(self, header: Row, matched: dict[str, int]) -> list[int]:
+        """The positions of the headers that are neither matched nor ignored."""
+        return [
+            i
+            for i, cell in enumerate(header.cells)
+            if cell and i not in matched.values() and (key(cell) or cell) not in self.ignored
+        ]
 
     def present(self, row: Row) -> set[str]:
         """The columns that this row would provide, were it the header."""
@@ -184,6 +193,7 @@ def describe(header: Row, matched: dict[str, int], names: Names) -> Iterator[Pro
     used = set(matched.values())
     unread = [cell for i, cell in enumerate(header.cells) if cell and i not in used]
     absent = [n for n in names.columns if n not in {*matched, *names.chosen, "source", "note"}]
+    absent = [n for n in absent if not names.columns[n].relative]
     if {"phos", "fracwild", "wild", "hatchery"} & set(matched) and names.schema.year:
         absent = [n for n in absent if n not in ("phos", "fracwild", "wild", "hatchery")]
     for cell in unread:

@@ -165,7 +165,7 @@ def _factors(
         elif units.percent and name in COUNTS:
             fix = f"Name a column of fish with --column {name}=HEADER."
             found.append(Problem("The header says these are percentages.", fix, place=place))
-        elif units.percent and column.proportion:
+        elif units.percent and column.proportion and not column.relative:
             factors[position] = Decimal("0.01")
     if Decimal("0.01") in factors.values():
         found += _percent_header(cells, name, mark)

@@ -40,6 +40,7 @@ SYNONYMS = {
     "klamath_sport": "klamathriverrecreationalfisheries",
     "trinity_sport": "trinityriverrecreationalfisheries",
     "autocorrelation": "acor autocorr rho ar1",
+    **{f"age_{n}": _of(f"age{n}") + f" page{n} propage{n} age{n}share" for n in range(1, 10)},
     "note": "notes",
     # The Oregon Department of Fish and Wildlife's Aquatic Inventories
     "reach": "habrch",

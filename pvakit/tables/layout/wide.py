@@ -76,7 +76,7 @@ def _passed_over(headers: list[str], groups: Groups) -> Iterator[Problem]:
 def _shared_columns(header: Row, shared: dict[str, int]) -> Iterator[Problem]:
     """A rate may hold for all populations. A count of fish cannot."""
     for name, position in shared.items():
-        if name in COUNTS or name in ("phos", "fracwild"):
+        if name in COUNTS or name in ("phos", "fracwild") or name.startswith("age_"):
             yield Problem(
                 f"{quote(header.cells[position])} would be applied to every population.",
                 f"Give each population its own column, or leave it out with --column {name}=.",
@@ -119,6 +119,19 @@ def melt_populations(
         found.append(notice(cause))
     if "hatchery" in measures and wild:
         found.append(notice(f"Took {quote_all(wild)} to have no hatchery fish."))
+    return cells
+
+
+def melt_series(header: Row, rows: list[Row], matched: dict[str, int], names: Names) -> Cells:
+    """One record for each cell of a table that has a column for each covariate."""
+    series = [i for i in names.spare(header, matched) if _holds_numbers(rows, i)]
+    limits.enforce(len(series) * len(rows), limits.MAX_ROWS, "values")
+    records = [(row, i) for i in series for row in rows if not numerals.is_missing(row.cell(i))]
+    positions = {name: [i] * len(records) for name, i in matched.items()}
+    positions["value"] = [i for _, i in records]
+    cells = Cells(header.cells, [row for row, _ in records], positions=positions)
+    cells.text = {name: list(map(Row.cell, cells.rows, at)) for name, at in positions.items()}
+    cells.text["covariate"] = [header.cells[i] for _, i in records]
     return cells
 
 
