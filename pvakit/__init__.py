@@ -1,7 +1,13 @@
 """Salmon harvest risk assessment, from validated data to a draft chapter."""
 
+import importlib
+import sys
+
 import lazy_loader
 
 __version__ = "0.1.0"
 
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+
+if "ipykernel" in sys.modules:
+    importlib.import_module("pvakit.notebook.kernel").attach()

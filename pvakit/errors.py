@@ -27,6 +27,10 @@ class Problem:
 class PvakitError(Exception):
     """A fault that the command line reports without a traceback."""
 
+    def _render_traceback_(self) -> list[str]:
+        """What a notebook shows in place of the traceback."""
+        return str(self).splitlines()
+
 
 class InputError(PvakitError, ValueError):
     """Bad input. ``problems`` holds everything that was found, not only the first."""

@@ -16,6 +16,7 @@ from IPython.display import display
 
 from pvakit.errors import InputError, Problem, suggest
 from pvakit.notebook import CHART_TYPE
+from pvakit.notebook.kernel import in_build
 from pvakit.tables import write_csv
 from pvakit.wording import MISSING
 
@@ -33,17 +34,24 @@ def _name(name: str) -> str:
     return name
 
 
+def _caption(kind: str, name: str, caption: str) -> str:
+    """The caption under the name by which the notebook's sentences refer to it."""
+    return f"<p><strong>{kind} “{_name(name)}”.</strong> {html.escape(caption)}</p>"
+
+
 def figure(chart: Any, name: str, caption: str, alt: str) -> None:
     """Put an Altair chart in the chapter as ``@fig-<notebook>-<name>``.
 
-    ``alt`` says what the chart shows to a reader who cannot see it.
+    ``alt`` says what the chart shows to a reader who cannot see it::
+
+        pk.figure(chart, "risk", caption="Risk by rate.", alt="Risk rises with the rate.")
     """
     if not (caption.strip() and alt.strip()):
         raise InputError(Problem(f"Figure '{name}' lacks a caption or alt text.", "Give both."))
     # Drawing the chart finds its faults, in a fraction of the time that validation takes.
     data = {CHART_TYPE: chart.to_dict(validate=False), "text/plain": f"Figure: {caption}"}
     _show(data, kind="figure", name=_name(name), caption=caption, alt=alt)
-    display({"text/html": f"<p><em>{html.escape(caption)}</em></p>", "text/plain": ""}, raw=True)
+    display({"text/html": _caption("Figure", name, caption), "text/plain": ""}, raw=True)
 
 
 def _cell(value: Any, style: Format | None = None) -> str:
@@ -63,7 +71,9 @@ def table(
 ) -> None:
     """Put a table in the chapter as ``@tbl-<notebook>-<name>``. A named index becomes a column.
 
-    ``formats`` maps a column to a format such as ``"{:.2f}"``, or to a function.
+    ``formats`` maps a column to a format such as ``"{:.2f}"``, or to a function::
+
+        pk.table(results, "risk", caption="Risk under each rule.", formats={"value": pk.percent})
     """
     frame = frame.reset_index() if any(frame.index.names) else frame
     caption = caption.strip()
@@ -78,26 +88,34 @@ def table(
     ]
     page = pd.DataFrame(rows, columns=header).to_html(index=False)
     text = "\n".join(" | ".join(row) for row in [header, *rows])
-    data = {"text/html": f"<p><em>{html.escape(caption)}</em></p>{page}", "text/plain": text}
+    data = {"text/html": _caption("Table", name, caption) + page, "text/plain": text}
     _show(data, kind="table", name=_name(name), caption=caption, header=header, rows=rows)
 
 
 def export(frame: pd.DataFrame, name: str) -> None:
-    """Write ``tables/<name>.csv`` in the build's output. Tables that share a name are stacked."""
+    """Have a build write ``_output/tables/<name>.csv``. Tables that share a name are stacked.
+
+    Outside a build nothing is written; use ``frame.to_csv`` there.
+    """
     stream = io.StringIO()
     write_csv(frame.reset_index() if any(frame.index.names) else frame, stream)
-    data = {"text/plain": f"tables/{name}.csv: {len(frame):,} rows"}
+    rows, file = f"{len(frame):,} row{'s' * (len(frame) != 1)}", f"_output/tables/{name}.csv"
+    said = f"{rows} for {file}."
+    data = {
+        "text/plain": said if in_build() else f"{said} Not written now: only a build writes it."
+    }
     _show(data, kind="export", name=_name(name), csv=stream.getvalue())
 
 
 def values(**named: Any) -> None:
     """Offer numbers and phrases to the prose, as ``{{< var <notebook>.<name> >}}``.
 
-    In the notebook's own Markdown cells, write ``{{< var this.<name> >}}``.
+    In the notebook's own Markdown cells, write ``{{< var this.<name> >}}``::
+
+        pk.values(name="Scott", risk=pk.percent(0.13))
     """
     texts = {_name(name): _cell(value) for name, value in named.items()}
     listed = "\n".join(f"{name}: {text}" for name, text in texts.items())
-    opened = " open" if len(texts) <= 12 else ""
-    summary = "<summary>Values for the prose</summary>"
-    page = f"<details{opened}>{summary}<pre>{html.escape(listed)}</pre></details>"
+    summary = f"<summary>Values for the prose ({len(texts)})</summary>"
+    page = f"<details>{summary}<pre>{html.escape(listed)}</pre></details>"
     _show({"text/html": page, "text/plain": listed}, kind="values", values=texts)
