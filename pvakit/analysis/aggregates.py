@@ -8,7 +8,9 @@ import pandas as pd
 
 from pvakit.analysis.correlation import LEAST_YEARS, by_brood, estimate_correlation
 from pvakit.analysis.preseason import freshwater_mortality
-from pvakit.analysis.selection import select_rules, study_rates
+from pvakit.analysis.retrospective import require_ocean
+from pvakit.analysis.selection import select_cases, select_rules, study_rates
+from pvakit.analysis.together import Together
 from pvakit.errors import InputError, Problem, raise_errors
 from pvakit.model.aggregate import AggregateRule, Component
 from pvakit.model.checks import Checks
@@ -16,7 +18,7 @@ from pvakit.model.concurrent import JointRule, check_together, correlation_root,
 from pvakit.model.metrics import risk_error
 from pvakit.model.population import Population
 from pvakit.model.recruitment import Array
-from pvakit.model.rules import AbundanceRule, Rule
+from pvakit.model.rules import AbundanceRule, ConstantRule, Rule
 from pvakit.model.settings import Settings
 from pvakit.model.simulation import Case, Simulation, simulate_all
 from pvakit.study.sections.analysis import AggregateSection, placed, unknown
@@ -26,15 +28,6 @@ if TYPE_CHECKING:
     from pvakit.study.study import Study
 
 __all__ = ["AggregateRule", "Component"]
-
-
-class Together(NamedTuple):
-    """The arguments of `compare_modelling`."""
-
-    populations: list[Population]
-    rules: dict[str, JointRule]
-    settings: Settings
-    correlation: pd.DataFrame
 
 
 class Modelling(NamedTuple):
@@ -79,6 +72,46 @@ def _component(study: "Study", section: AggregateSection, name: str) -> Componen
     return Component(members, rule, part.shares)
 
 
+def _constant(study: "Study", section: AggregateSection, names: list[str]) -> Component:
+    rate = section.rate
+    if rate == "past":
+        rates = study_rates(study)
+        require_ocean(rates)
+        rate = rates.groupby("year")["ocean"].mean().mean()
+    return Component(names, ConstantRule(rate))  # type: ignore[arg-type]
+
+
+def _aggregate(study: "Study", name: str, names: list[str]) -> AggregateRule:
+    section, parts = study.section("concurrent").rules[name], {}
+    for key in section.components:
+        with placed(f"concurrent.rules.{name}.components.{key}"):
+            parts[key] = _component(study, section, key)
+    with placed("concurrent"):
+        freshwater = _freshwater(study, names) if section.limit == "ocean" else {}
+    with placed(f"concurrent.rules.{name}"):
+        with Checks() as check:
+            one = bool(parts) != (section.rate is not None)
+            cause = "The rule has both a rate and components." if parts else "The rule is empty."
+            check.require(one, "", cause, "Give either a rate or components.")
+            ocean = section.rate != "past" or section.limit == "ocean"
+            cause = "Past total rates differ between populations."
+            check.require(ocean, "rate", cause, "Add limit: ocean, or give a number.")
+        parts = parts or {"All": _constant(study, section, names)}
+        return AggregateRule(parts, section.combine, freshwater)
+
+
+def recruitment_correlation(
+    study: "Study", populations: Sequence[Population], given: Any
+) -> pd.DataFrame:
+    """The matrix that a ``correlation`` in the study file stands for."""
+    if isinstance(given, str):
+        with Checks() as check:
+            check.choice("correlation", given, ("shared", "matrix"))
+        return estimate_correlation(study.table("broods"), populations, shared=given == "shared")
+    root, names = correlation_root(given, len(populations)), [p.name for p in populations]
+    return pd.DataFrame((root @ root).round(12), pd.Index(names, name="population"), names)
+
+
 def _freshwater(study: "Study", names: Sequence[str]) -> dict[str, float]:
     given = study.section("concurrent").freshwater
     if given == "past":
@@ -93,7 +126,7 @@ def _freshwater(study: "Study", names: Sequence[str]) -> dict[str, float]:
 
 
 def concurrent_setup(study: "Study", fitted: bool = True) -> Together:
-    """What the study's ``concurrent:`` section describes, ready for `compare_modelling`."""
+    """What the study's ``concurrent:`` section describes, with its ``fixed`` changes made."""
     section = study.section("concurrent")
     if not (section.rules or section.compare):
         fix = "Add rules or compare under concurrent in the study file."
@@ -105,28 +138,42 @@ def concurrent_setup(study: "Study", fitted: bool = True) -> Together:
             rule: {name: select_rules(study, name, [rule])[rule] for name in names}
             for rule in section.compare
         }
-    for name, rule in section.rules.items():
+    for name in section.rules:
         if name in rules:
             cause = f"'{name}' is also a rule under compare."
             raise InputError(Problem(cause, "Rename it.", place=f"concurrent.rules.{name}"))
-        parts = {}
-        for key in rule.components:
-            with placed(f"concurrent.rules.{name}.components.{key}"):
-                parts[key] = _component(study, rule, key)
-        with placed("concurrent"):
-            freshwater = _freshwater(study, names) if rule.limit == "ocean" else {}
-        with placed(f"concurrent.rules.{name}"):
-            rules[name] = AggregateRule(parts, rule.combine, freshwater)
+        rules[name] = _aggregate(study, name, names)
     with placed("concurrent"):
         check_together(populations, rules, study.settings)
-        if isinstance(section.correlation, str):
-            shared = section.correlation == "shared"
-            matrix = estimate_correlation(study.table("broods"), populations, shared=shared)
-        else:
-            root = correlation_root(section.correlation, len(names))
-            index = pd.Index(names, name="population")
-            matrix = pd.DataFrame((root @ root).round(12), index, names)
-    return Together(populations, rules, study.settings, matrix)
+        matrix = recruitment_correlation(study, populations, section.correlation)
+    with placed("concurrent.fixed"):
+        return Together(populations, rules, study.settings, matrix).varied(**section.fixed)
+
+
+def study_setup(
+    study: "Study",
+    populations: Iterable[str] | None = None,
+    rules: Iterable[str] | None = None,
+    together: bool = False,
+    fitted: bool = True,
+) -> Together:
+    """The named populations and rules, each population alone. By default, all of both.
+
+    With ``together`` they are those under ``concurrent:``, and no population is dropped, since a
+    rule on aggregates needs them all.
+    """
+    if together:
+        setup = concurrent_setup(study, fitted)
+        wanted = list(rules or setup.rules)
+        setup.names(populations)
+        raise_errors(unknown("concurrent rule", wanted, setup.rules, ""))
+        return setup._replace(rules={name: setup.rules[name] for name in wanted})
+    cases = select_cases(study, populations, rules, fitted)
+    own: dict[str, Any] = {}
+    for case in cases:
+        for name, rule in case.rules.items():
+            own.setdefault(name, {})[case.population.name] = rule
+    return Together([case.population for case in cases], own, study.settings, None)
 
 
 def concurrent_outcomes(
@@ -136,16 +183,8 @@ def concurrent_outcomes(
 
     All its populations are simulated, and the named ones are returned.
     """
-    everyone, known, settings, correlation = concurrent_setup(study)
-    members = [population.name for population in everyone]
-    names, wanted = list(dict.fromkeys(populations or members)), list(rules or known)
-    raise_errors(
-        unknown("concurrent population", names, members, "")
-        + unknown("concurrent rule", wanted, known, "")
-    )
-    chosen = {name: known[name] for name in wanted}
-    together = simulate_together(everyone, chosen, settings, correlation.to_numpy(), outcomes=True)
-    return [together.simulations[name] for name in names]
+    names = list(populations or [])
+    return study_setup(study, names, rules, together=True).simulate(populations=names)
 
 
 def _exactly(risks: Array) -> Array:

@@ -9,21 +9,25 @@ import json
 import warnings
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from pvakit.analysis.paired import choose_metric
+from pvakit.analysis.limits import check_standard
+from pvakit.analysis.search import Tried
+from pvakit.analysis.significance import standard_error
+from pvakit.analysis.together import ALL, Together
 from pvakit.errors import PvakitWarning
+from pvakit.model.aggregate import AggregateRule
 from pvakit.model.checks import Checks
 from pvakit.model.draws import block_generator
-from pvakit.model.population import Population, vary
+from pvakit.model.population import Population
 from pvakit.model.recruitment import Array
-from pvakit.model.rules import AbundanceRule, MatrixRule, Rule
+from pvakit.model.rules import AbundanceRule, MatrixRule
 from pvakit.model.settings import Settings
-from pvakit.model.simulation import simulate
 
 #: How far each round moves a rule, on the scale of log breakpoints.
 _ROUNDS = (1.5, 1.2, 1.0, 0.8, 0.6, 0.5, 0.4, 0.3)
@@ -36,7 +40,7 @@ class Frontier(NamedTuple):
 
     searched: pd.DataFrame
     chosen: pd.DataFrame
-    rules: dict[str, Rule]
+    rules: dict[str, Any]
 
 
 def unbeaten(risk: Iterable[float], harvest: Iterable[float]) -> Array:
@@ -49,16 +53,45 @@ def unbeaten(risk: Iterable[float], harvest: Iterable[float]) -> Array:
     return keep
 
 
-def definition(rule: Shaped) -> str:
-    """The rule as it is written in a study file."""
+def definition(rule: Shaped | AggregateRule) -> str:
+    """The rule as it is written in a study file. A matrix in a component goes under ``rules``."""
+    if isinstance(rule, AggregateRule):
+        parts = [
+            f"{json.dumps(name)}: {{populations: {json.dumps(list(part.populations))}, "
+            + definition(part.rule)  # type: ignore[arg-type]
+            .replace("{family: abundance, ", "")
+            .replace("{family", "rule: {family")
+            + "}" * isinstance(part.rule, MatrixRule)
+            for name, part in rule.components.items()
+        ]
+        limit = "ocean" if rule.freshwater else "total"
+        return f"{{limit: {limit}, combine: {rule.combine}, components: {{{', '.join(parts)}}}}}"
     keys = ("points",) if isinstance(rule, AbundanceRule) else vars(rule)
     parts = [f"{key}: {json.dumps(getattr(rule, key))}" for key in keys]
     text = f"{{family: {rule.family}, {', '.join(parts)}}}"
     return text.replace(".0,", ",").replace(".0]", "]").replace('"', "")
 
 
-def _altered(rule: Shaped, step: float, highest: float, rng: np.random.Generator) -> Shaped:
+def shapes(rule: Any) -> list[Any]:
+    """The rule, or those of its components, which must have breakpoints to search."""
+    parts = (
+        [x.rule for x in rule.components.values()] if isinstance(rule, AggregateRule) else [rule]
+    )
+    with Checks() as check:
+        cause = "Only an abundance or a matrix rule has breakpoints to search."
+        fix = "Name one of those. For populations fished together, name a rule on aggregates."
+        check.require(all(isinstance(part, Shaped) for part in parts), "rule", cause, fix)
+    return parts
+
+
+def _altered(rule: Any, step: float, highest: float, rng: np.random.Generator) -> Any:
     """A nearby rule in round numbers, whose rate never falls as abundance or survival rises."""
+    if isinstance(rule, AggregateRule):
+        parts = {
+            name: replace(part, rule=_altered(part.rule, step, highest, rng))
+            for name, part in rule.components.items()
+        }
+        return replace(rule, components=parts)
 
     def some(shape: tuple[int, ...]) -> Array:
         """Noise for about half of the values, partly shared, so that the rest can stay good."""
@@ -88,14 +121,21 @@ def _altered(rule: Shaped, step: float, highest: float, rng: np.random.Generator
 
 
 def _score(
-    population: Population, rules: dict[str, Shaped], settings: Settings, metric: str
+    setup: Together, rules: dict[str, Any], names: list[str], metric: str, added: bool
 ) -> pd.DataFrame:
-    metrics = simulate(population, rules, settings, median=False).metrics
-    rows = [
-        (name, *metrics[name][metric], *metrics[name]["mean_harvest"], definition(rule))
-        for name, rule in rules.items()
-    ]
-    columns = ["rule", "risk", "risk_se", "harvest", "harvest_se", "definition"]
+    """Each rule's harvest in all, and its risk, or ``added`` risk, in the population worst off."""
+    setup, baseline = setup._replace(rules=rules).with_unfished()
+    simulations, rows = setup.simulate(None if added else rules, names), []
+    unfished = Tried.of(simulations, baseline, metric).values if added else 0
+    for name, rule in rules.items():
+        below, harvest = Tried.of(simulations, name, metric)
+        risks = below - unfished
+        worst = risks.mean(axis=1).argmax()
+        risk = (risks[worst].mean(), risks[worst].std() / np.sqrt(risks[worst].size))
+        total = sum(each.metrics[name]["mean_harvest"].value for each in simulations)
+        error = standard_error(harvest.sum(axis=0))
+        rows.append((name, *risk, total, error, definition(rule), names[worst]))
+    columns = ["rule", "risk", "risk_se", "harvest", "harvest_se", "definition", "limiting"]
     return pd.DataFrame(rows, columns=columns)
 
 
@@ -108,8 +148,8 @@ def _spread(searched: pd.DataFrame, count: int) -> pd.DataFrame:
 
 
 def search_frontier(
-    population: Population,
-    rule: Rule,
+    population: Population | Together,
+    rule: Any,
     settings: Settings | None = None,
     *,
     metric: str | None = None,
@@ -117,60 +157,73 @@ def search_frontier(
     highest_rate: float = 0.5,
     keep: int = 8,
     search_iterations: int = 2_000,
+    cap: float | None = None,
+    increase: float | None = None,
+    populations: Iterable[str] | None = None,
 ) -> Frontier:
     """Vary an abundance or matrix rule, and return up to ``keep`` rules along the frontier.
 
     No candidate's rate exceeds ``highest_rate``. In ``chosen``, ``confirmed`` says that on fresh
     draws no other row has both less risk and more harvest; the first row is the starting rule.
     The frontier is the best that was found, and more ``candidates`` may improve it.
+
+    Given a `concurrent_setup` and a rule on aggregates, harvest is summed over the
+    ``populations``, and risk is the most that is added to any, which is named as ``limiting``.
+    With a ``cap`` risk is the highest of any, and with an ``increase`` it is always added risk.
+    One chosen rule is then the best that the search found ``within`` that standard.
     """
-    population, settings = vary(population, settings or Settings())
-    metric = choose_metric(metric, settings)
+    setup = Together.of(population, settings)
+    names, metric = setup.names(populations), setup.metric(metric)
+    alone, allowed, parts = setup.correlation is None, check_standard(cap, increase), shapes(rule)
     with Checks() as check:
-        cause = "Only an abundance or a matrix rule has breakpoints to search."
-        check.require(isinstance(rule, Shaped), "rule", cause, "Name one of those.")
         check.number("candidates", candidates, 10, 100_000, whole=True)
         check.number("keep", keep, 1, 100, whole=True)
         if check.share("highest_rate", highest_rate):
             check.number("highest_rate", highest_rate, 0.01, 1)
-    assert isinstance(rule, Shaped)
-    rng = block_generator(settings.seed, population.name, 0, "frontier")
-    iterations = min(search_iterations, settings.iterations)
-    searching = replace(settings, seed=int(rng.integers(2**62)), iterations=iterations)
+    added = increase is not None or (cap is None and not alone)
+    score = partial(_score, names=names, metric=metric, added=added)
+    subject = names[0] if alone else ALL
+    rng = block_generator(setup.settings.seed, subject, 0, "frontier")
+    iterations = min(search_iterations, setup.settings.iterations)
+    searching = setup.varied(seed=int(rng.integers(2**62)), iterations=iterations)
 
-    tried: dict[str, Shaped] = {}
+    tried: dict[str, Any] = {}
     scores, parents = [], [rule]
     for step, slots in zip(_ROUNDS, np.array_split(range(candidates), len(_ROUNDS)), strict=True):
         drawn = [_altered(parents[i % len(parents)], step, highest_rate, rng) for i in slots]
         new = {key: each for each in drawn if (key := definition(each)) not in tried}
         tried |= new
-        scores += [_score(population, new, searching, metric)] if new else []
+        scores += [score(searching, new)] if new else []
         searched = pd.concat(scores, ignore_index=True).drop(columns="rule")
         searched["on_frontier"] = unbeaten(searched["risk"], searched["harvest"])
         parents = [tried[key] for key in _spread(searched, len(slots))["definition"]]
 
     if np.ptp(searched["risk"]) < 0.005:
         message = (
-            f"{population.name}: {metric} is about {searched['risk'].mean():.2f} under every rule "
+            f"{subject}: {metric} is about {searched['risk'].mean():.2f} under every rule "
             "tried, so the search rewards harvest alone. Try another horizon or threshold."
         )
         warnings.warn(message, PvakitWarning, stacklevel=2)
 
-    # One place goes to the rule that takes most without being riskier than the starting rule.
-    allowed = _score(population, {"start": rule}, searching, metric)["risk"].item()
-    rival = searched[searched["on_frontier"] & (searched["risk"] <= allowed)].nlargest(1, "harvest")
+    # One place goes to the rule that takes most within the standard, or the starting rule's risk.
+    most = score(searching, {"start": rule})["risk"].item() if np.isnan(allowed) else allowed
+    rival = searched[searched["on_frontier"] & (searched["risk"] <= most)].nlargest(1, "harvest")
     best = pd.concat([rival, _spread(searched, keep - len(rival))])
     best = best.drop_duplicates("definition").sort_values("harvest", kind="stable")
     rules = {"start": rule} | {
         f"frontier-{number}": tried[key] for number, key in enumerate(best["definition"], start=1)
     }
-    chosen = _score(population, rules, settings, metric)
-    if type(rule) not in (AbundanceRule, MatrixRule):
+    chosen = score(setup, rules)
+    if any(type(part) not in (AbundanceRule, MatrixRule) for part in parts):
         chosen.loc[0, "definition"] = ""  # A curved rule is more than its points.
     chosen.insert(5, "search_risk", [np.nan, *best["risk"]])
     chosen.insert(6, "search_harvest", [np.nan, *best["harvest"]])
     chosen.insert(7, "confirmed", unbeaten(chosen["risk"], chosen["harvest"]))
+    if not np.isnan(allowed):
+        chosen["within"] = chosen["risk"] <= allowed
     for table in (searched, chosen):
-        table.insert(0, "metric", metric)
-        table.insert(0, "population", population.name)
-    return Frontier(searched, chosen, dict(rules))
+        table.insert(0, "metric", "added_" * added + metric)
+        table.insert(0, "population", subject)
+        if alone:
+            del table["limiting"]
+    return Frontier(searched, chosen, rules)

@@ -1,23 +1,27 @@
 """How the choice of parameters, and their uncertainty, changes risk and the order of rules."""
 
-from collections.abc import Mapping
+from collections.abc import Collection
 from dataclasses import replace
 from itertools import combinations
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from pvakit.analysis.significance import paired_difference
 from pvakit.errors import InputError, Problem, suggest
-from pvakit.fitting.bayes.posterior import DRAWN, Posterior
+from pvakit.fitting.bayes.posterior import DRAWN
 from pvakit.fitting.choice import fitted_values, with_values
 from pvakit.fitting.fitter import Fitter
 from pvakit.fitting.saved import saved_posteriors
 from pvakit.model.draws import Draws, block_sizes
 from pvakit.model.population import Population
 from pvakit.model.recruitment import Array
+from pvakit.model.rules import ConstantRule
 from pvakit.model.simulation import Case, Simulation, simulate_all
+
+if TYPE_CHECKING:
+    from pvakit.study.study import Study
 
 CHOICES = ("Table", "Least squares", "Bootstrap draws", "Posterior medians", "Posterior draws")
 
@@ -30,16 +34,14 @@ class ParameterComparison:
     caps the study's own number.
     """
 
-    def __init__(self, study: Any, iterations: int | None = None) -> None:
-        fitter, saved = Fitter.of(study), saved_posteriors(study)
-        fitted = fitter.fits("hockey_stick", quiet=True)
+    def __init__(self, study: "Study", iterations: int | None = None) -> None:
         cases = {}
         for name in study.population_names:
             base, rules = study.population(name, fitted=False), study.rules(name)
             settings = base.settings(study.settings)
             count = min(iterations or settings.iterations, settings.iterations)
             base, settings = replace(base, overrides={}), replace(settings, iterations=count)
-            choices = _fitted_choices(base, fitter, saved) if name in fitted else {}
+            choices = parameter_choices(study, base, CHOICES[1:])
             if study.has_table("alternative_fits"):
                 for row in study.table("alternative_fits", name).itertuples():
                     given = {key: getattr(row, key) for key in ("curve", "productivity", "neq")}
@@ -62,7 +64,7 @@ class ParameterComparison:
         """
         rows = []
         for (name, label), simulation in self._simulations.items():
-            groups = _draw_groups(simulation)
+            groups = draw_groups(simulation)
             for rule, given in simulation.rules.items():
                 for horizon in simulation.settings.risk_horizons:
                     fell = _fell(simulation, rule, horizon)
@@ -76,46 +78,55 @@ class ParameterComparison:
         """Every pair of rules, with the safer one under each of two choices of parameters.
 
         ``safer_first`` and ``safer_second`` are blank where the paired difference in risk is
-        not clear by `paired_difference`. ``reversed`` marks pairs where they name different rules.
+        not clear by `paired_difference`. ``reversed`` marks pairs where they name different rules,
+        and ``constant`` those of two constant rates, whose order is seldom in doubt.
         """
         labels = [label for _, label in self._simulations]
         for label in (first, second):
             if label not in labels:
                 raise InputError(Problem(f"'{label}' was not simulated.", suggest(label, labels)))
-        rows = []
+        rows, constant = [], []
         for name in dict.fromkeys(name for name, _ in self._simulations):
             if (name, first) in self._simulations and (name, second) in self._simulations:
                 one, two = (_safer(self._simulations[name, x], horizon) for x in (first, second))
+                rules = self._simulations[name, first].rules
                 rows += [(name, *pair, one[pair], two[pair]) for pair in one]
+                constant += [all(isinstance(rules[x], ConstantRule) for x in pair) for pair in one]
         columns = ["population", "rule", "other_rule", "safer_first", "safer_second"]
         pairs = pd.DataFrame(rows, columns=columns)
         clear = (pairs["safer_first"] != "") & (pairs["safer_second"] != "")
-        return pairs.assign(
-            clear=clear, reversed=clear & (pairs["safer_first"] != pairs["safer_second"])
-        )
+        differ = pairs["safer_first"] != pairs["safer_second"]
+        return pairs.assign(clear=clear, reversed=clear & differ, constant=constant)
 
 
-def _fitted_choices(
-    base: Population, fitter: Fitter, saved: Mapping[str, Posterior]
+def parameter_choices(
+    study: "Study", population: Population, labels: Collection[str]
 ) -> dict[str, Population]:
-    fit = fitter.fit(base.name, fitter.section.curve or base.curve)
+    """The population under each of these ``CHOICES`` that its broods and saved draws allow."""
+    fitter, name = Fitter.of(study), population.name
+    base = replace(study.population(name, fitted=False), overrides=population.overrides)
+    choices = {"Table": base} if "Table" in labels else {}
+    if name not in fitter.fits("hockey_stick", quiet=True):
+        return choices
+    fit = fitter.fit(name, fitter.section.curve or base.curve)
+    methods = {"Least squares": "least_squares", "Bootstrap draws": "bootstrap"}
     values: dict[str, Any] = {
-        "Least squares": fitted_values(fitter, base.name, fit, "least_squares"),
-        "Bootstrap draws": fitted_values(fitter, base.name, fit, "bootstrap"),
+        label: fitted_values(fitter, name, fit, methods[label]) for label in methods.keys() & labels
     }
-    if fit.curve in saved:
-        draws, medians = saved[fit.curve].draws, saved[fit.curve].table()
-        if (own := draws["population"] == base.name).any():
-            values["Posterior medians"] = medians.loc[medians["population"] == base.name, [*DRAWN]]
+    if saved := saved_posteriors(study).get(fit.curve):
+        draws, medians = saved.draws, saved.table()
+        if (own := draws["population"] == name).any():
+            values["Posterior medians"] = medians.loc[medians["population"] == name, [*DRAWN]]
             values["Posterior draws"] = draws[own]
-    return {label: with_values(base, fit, x, fitter.section) for label, x in values.items()}
+    wanted = [label for label in labels if label in values]
+    return choices | {x: with_values(base, fit, values[x], fitter.section) for x in wanted}
 
 
 def _fell(simulation: Simulation, rule: str, horizon: int) -> Array:
     return (simulation.outcomes[rule].first_below_crt <= horizon).astype(float)
 
 
-def _draw_groups(simulation: Simulation) -> Array | None:
+def draw_groups(simulation: Simulation) -> Array | None:
     """Number the iterations by the draw that each took, if there were several."""
     population, settings = simulation.population, simulation.settings
     if population.draws is None or population.draws.neq.size == 1:
@@ -140,7 +151,7 @@ def _draw_variance(values: Array, groups: Array | None, simulation: Simulation) 
 
 
 def _safer(simulation: Simulation, horizon: int) -> dict[tuple[str, str], str]:
-    groups = _draw_groups(simulation)
+    groups = draw_groups(simulation)
     fell = {rule: _fell(simulation, rule, horizon) for rule in simulation.rules}
     safer = {}
     for one, two in combinations(fell, 2):

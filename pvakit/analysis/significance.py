@@ -27,18 +27,18 @@ def standard_error(values: Array) -> float:
 def paired_difference(ours: Array, theirs: Array, extra_variance: float = 0) -> Difference:
     """The mean of ``ours`` less that of ``theirs``, which hold a value for each iteration.
 
-    For risks, whose values are whole numbers, only the iterations in which the two part ways
-    count. There may be few, so the test is McNemar's with its continuity correction:
+    Two risks differ only in the iterations where the rules part ways. There may be few, so for
+    whole numbers, or gaps that are mostly 0, the test is McNemar's with its continuity correction:
 
-        |sum(gaps)| - 1 > 1.96 * sqrt(sum(gaps ** 2))
+        |sum(gaps)| - max(|gaps|) > 1.96 * sqrt(sum(gaps ** 2))
 
     ``extra_variance`` is doubt about the mean gap that more iterations would not shrink.
     """
     gaps = np.asarray(ours, dtype=float) - np.asarray(theirs, dtype=float)
     mean, se = float(gaps.mean()), float(np.sqrt(standard_error(gaps) ** 2 + extra_variance))
-    if np.array_equal(gaps, gaps.round()):
+    if np.array_equal(gaps, gaps.round()) or 2 * np.count_nonzero(gaps) < gaps.size:
         chance = np.sqrt(gaps @ gaps / gaps.size**2 + extra_variance)
-        return Difference(mean, se, bool(abs(mean) - 1 / gaps.size > Z * chance))
+        return Difference(mean, se, bool(abs(mean) - abs(gaps).max() / gaps.size > Z * chance))
     return Difference(mean, se, abs(mean) > max(Z * se, 1e-12))
 
 

@@ -3,17 +3,17 @@
 import math
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import is_dataclass, replace
 from itertools import product
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from pvakit.analysis.futures import future_setups
 from pvakit.analysis.selection import select_cases
+from pvakit.analysis.together import ON_RULES, with_correlation
 from pvakit.errors import InputError, Problem, PvakitWarning, suggest
 from pvakit.model.checks import Checks, is_number
 from pvakit.model.population import PARAMETER_NAMES, vary
-from pvakit.model.rules import Rule
 from pvakit.model.settings import SETTING_NAMES
 from pvakit.model.simulation import Case, simulate_all
 from pvakit.study.sections.analysis import placed
@@ -23,8 +23,6 @@ if TYPE_CHECKING:
     from pvakit.study.study import Study
 
 MAX_CELLS = 10_000
-#: An assumption about the world that is written on each rule that uses it.
-_ON_RULES = "survival_correlation"
 Grid = Mapping[str, Sequence[Any]]
 Cells = list[tuple[dict[str, Any], Case]]
 
@@ -33,16 +31,11 @@ def _label(value: Any) -> Any:
     return value if is_number(value) else str(value)
 
 
-def _with_correlation(rule: Rule, value: Any) -> Rule:
-    uses = is_dataclass(rule) and hasattr(rule, _ON_RULES)
-    return replace(rule, **{_ON_RULES: value}) if uses else rule  # type: ignore[type-var]
-
-
 def _changed(case: Case, changes: dict[str, Any]) -> Case:
     population, rules, settings = case
-    if _ON_RULES in changes:
-        value = changes.pop(_ON_RULES)
-        rules = {name: _with_correlation(rule, value) for name, rule in rules.items()}
+    if ON_RULES in changes:
+        value = changes.pop(ON_RULES)
+        rules = with_correlation(rules, value)
     population, settings = vary(population, settings, **changes)
     return Case(population, rules, settings)
 
@@ -54,7 +47,7 @@ def _cells(cases: Iterable[Case], grid: Grid, times: Grid, fixed: Mapping[str, A
         check.require(axes, "grid", "Nothing is varied.", "Write, for example, qet: [25, 50].")
         keys = [*grid, *times, *fixed]
         for key in keys:
-            check.choice(key, key, (*SETTING_NAMES, *PARAMETER_NAMES, _ON_RULES))
+            check.choice(key, key, (*SETTING_NAMES, *PARAMETER_NAMES, ON_RULES))
             check.require(keys.count(key) == 1, key, "It is given twice.", "Keep one.")
         for key, values in axes.items():
             distinct = 0 < len(values) == len(set(map(_label, values)))
@@ -138,7 +131,15 @@ def study_cells(study: "Study", name: str, fitted: bool = True) -> Cells:
 
 
 def sensitivity(study: "Study", name: str, *, median: bool = True) -> pd.DataFrame:
-    """`sweep` for one entry under the study's ``sensitivities:``."""
+    """`sweep` for one entry under the study's ``sensitivities:``. Futures are one column."""
+    section = study.section("sensitivities").root.get(name)
+    if section and section.futures:
+        tables = [
+            metrics_table(setup.simulate(populations=section.populations)).assign(future=title)
+            for title, setup in future_setups(study, name).items()
+        ]
+        columns = ["population", "rule", "future", "metric", "value", "se"]
+        return pd.concat(tables, ignore_index=True)[columns]
     return _run(study_cells(study, name), median)
 
 

@@ -6,42 +6,38 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from pvakit.analysis.aggregates import concurrent_setup
+from pvakit.analysis.frontier import shapes
+from pvakit.analysis.futures import future_setups
+from pvakit.analysis.limits import check_standard
 from pvakit.analysis.paired import choose_metric
-from pvakit.analysis.selection import select_cases, study_limits, study_rates
+from pvakit.analysis.questions import decisions_setup, frontier_setups, rebuilding_criterion
+from pvakit.analysis.selection import study_limits, study_rates
 from pvakit.analysis.sweeps import study_cells
-from pvakit.errors import InputError, Problem, raise_errors
-from pvakit.model.population import PARAMETER_NAMES, vary
-from pvakit.model.rules import AbundanceRule, MatrixRule
-from pvakit.model.settings import SETTING_NAMES
-from pvakit.study.sections.analysis import SECTIONS, placed, unknown
+from pvakit.errors import InputError, Problem
+from pvakit.study.sections.analysis import SECTIONS, placed
 
 if TYPE_CHECKING:
     from pvakit.study.study import Study
 
 
 def _sweep(study: "Study", name: str) -> None:
-    metric = study.section("sensitivities").root[name].metric
+    section = study.section("sensitivities").root[name]
+    if section.futures:
+        future_setups(study, name, fitted=False)
+        return
     for _, case in study_cells(study, name, fitted=False):
         with placed(f"sensitivities.{name}"):
-            choose_metric(metric, case.settings)
+            choose_metric(section.metric, case.settings)
 
 
 def _decisions(study: "Study") -> None:
-    section = study.section("decisions")
-    with placed("decisions"):
-        choose_metric(section.metric, study.settings)
-        cases = select_cases(study, section.populations, section.rules, fitted=False)
-        if section.baseline and all(section.baseline not in case.rules for case in cases):
-            cause = f"{section.baseline} is not among the rules that are compared."
-            raise InputError(Problem(cause, "Add it to rules, or name another.", place="baseline"))
-    if search := section.frontier:
+    decisions_setup(study, fitted=False)
+    rebuilding_criterion(study)
+    if search := study.section("decisions").frontier:
         with placed("decisions.frontier"):
-            raise_errors(unknown("setting", search.fixed, SETTING_NAMES + PARAMETER_NAMES, "fixed"))
-            for case in select_cases(study, search.populations, [search.rule], fitted=False):
-                vary(case.population, case.settings, **search.fixed)
-                if not isinstance(case.rules[search.rule], AbundanceRule | MatrixRule):
-                    cause = f"{search.rule} has no breakpoints to search."
-                    raise InputError(Problem(cause, "Name an abundance or matrix rule."))
+            check_standard(search.cap, search.increase)
+            for _, rule in frontier_setups(study, fitted=False):
+                shapes(rule)
 
 
 def check_analyses(study: "Study") -> list[Problem]:

@@ -1,18 +1,22 @@
 """The commands that put the Council's questions to a study."""
 
 from collections.abc import Callable, Iterable
-from typing import TYPE_CHECKING, Annotated
+from dataclasses import fields
+from functools import partial
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 import pvakit
 from pvakit import analysis
 from pvakit.cli.common import JobsOption, OutOption, SchedulerOption, StudyArgument, app, emit, say
+from pvakit.cli.named import for_each
+from pvakit.errors import InputError, Problem
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from pvakit.model.simulation import Case, Simulation
+    from pvakit.model.simulation import Simulation
     from pvakit.study.study import Study
 
 PANEL = "Questions about harvest rules"
@@ -32,29 +36,42 @@ Metric = Annotated[
 ]
 
 
+Cap = Annotated[
+    float | None, typer.Option(help="The most risk allowed in any population, such as 0.05.")
+]
+Increase = Annotated[
+    float | None, typer.Option(help="The most risk added to no fishing in any population.")
+]
+REBUILDING = "The rebuilding exploitation rate"
+FISH = "[NAME=]FISH"
+
+
+def _rebuilding(text: str, **options: Any) -> Any:
+    return typer.Option(help=text, rich_help_panel=REBUILDING, **options)
+
+
 def _each(
-    cases: "list[Case]",
-    question: "Callable[[Case], pd.DataFrame]",
+    setup: "analysis.Together",
+    question: "Callable[[analysis.Together], pd.DataFrame]",
     jobs: int | None,
     scheduler: str | None,
 ) -> "pd.DataFrame":
     import pandas as pd
 
     with pvakit.workers(jobs, scheduler):
-        return pd.concat([question(case) for case in cases], ignore_index=True)
+        return pd.concat(map(question, setup.parts()), ignore_index=True)
 
 
 def _outcomes(
     study: "Study", populations: list[str] | None, rules: list[str] | None, together: bool
 ) -> "Iterable[Simulation]":
-    if together:
-        return analysis.concurrent_outcomes(study, populations, rules)
-    cases = analysis.select_cases(study, populations, rules)
-    return (pvakit.simulate(*case, median=False, outcomes=True) for case in cases)
+    for part in analysis.study_setup(study, populations, rules, together).parts():
+        yield from part.simulate(populations=populations if together else None)
 
 
 @app.command(rich_help_panel=PANEL)
 def highest_rate(
+    context: typer.Context,
     study: StudyArgument,
     cap: Annotated[
         list[float] | None, typer.Option(help="The most risk allowed, such as 0.05. Repeatable.")
@@ -66,30 +83,58 @@ def highest_rate(
         bool, typer.Option("--relative", help="An increase is a share of the unfished risk.")
     ] = False,
     populations: Populations = None,
+    together: Together = False,
     metric: Metric = None,
+    rebuilding: Annotated[
+        bool, typer.Option("--rebuilding", help="Find it.", rich_help_panel=REBUILDING)
+    ] = False,
+    lower: Annotated[
+        list[str] | None, _rebuilding("The lower threshold. Default: the CRT.", metavar=FISH)
+    ] = None,
+    upper: Annotated[
+        list[str] | None, _rebuilding("The upper threshold. Default: MSY spawners.", metavar=FISH)
+    ] = None,
+    years: Annotated[int | None, _rebuilding("The years to simulate. Default: 25.")] = None,
+    extra_low: Annotated[
+        float | None, _rebuilding("The added share of years below the lower one. Default: 0.05.")
+    ] = None,
+    last_years: Annotated[
+        int | None, _rebuilding("The years whose mean must exceed the upper one. Default: 5.")
+    ] = None,
+    rebuilt: Annotated[
+        float | None, _rebuilding("The share of iterations in which it must. Default: 0.8.")
+    ] = None,
+    shortfall: Annotated[
+        float | None, _rebuilding("Or how far below the unfished share. Default: 0.1.")
+    ] = None,
     out: OutOption = None,
     jobs: JobsOption = None,
     scheduler: SchedulerOption = None,
 ) -> None:
     """Find the highest constant rate that keeps risk within a cap or an increase."""
-    loaded = pvakit.load_study(study)
-
-    def ask(case: "Case") -> "pd.DataFrame":
-        return analysis.highest_rate(
-            case.population,
-            case.settings,
-            caps=cap or (),
-            increases=increase or (),
-            relative=relative,
-            metric=metric,
-        )
-
-    table = _each(analysis.select_cases(loaded, populations), ask, jobs, scheduler)
+    setup = analysis.study_setup(pvakit.load_study(study), populations, together=together)
+    given = {key.name: context.params[key.name] for key in fields(analysis.Rebuilding)}
+    given |= {key: for_each(f"--{key}", given[key], setup.names()) for key in ("lower", "upper")}
+    given = {key: value for key, value in given.items() if value is not None}
+    if given and not rebuilding:
+        cause = f"--{next(iter(given)).replace('_', '-')} belongs to the rebuilding rate."
+        raise InputError(Problem(cause, "Add --rebuilding, or leave it out."))
+    ask = partial(
+        analysis.highest_rate,
+        caps=cap or (),
+        increases=increase or (),
+        relative=relative,
+        metric=metric,
+        rebuilding=analysis.Rebuilding(**given) if rebuilding else None,
+        populations=populations if together else None,
+    )
+    table = _each(setup, ask, jobs, scheduler)
     emit(table, out)
     for row in table[table["answer"] != "found"].itertuples():
+        who = f" for {row.limiting}" if row.population == analysis.ALL and row.limiting else ""
         say(
             f"{row.population}: {row.answer} keeps {row.metric} within the {row.standard} of "
-            f"{row.amount:g}. Without fishing it is {row.unfished_risk:.3f}."
+            f"{row.amount:g}. Without fishing it is {row.unfished_risk:.3f}{who}."
         )
 
 
@@ -128,17 +173,26 @@ def rank(
     rules: Rules = None,
     together: Together = False,
     metric: Metric = None,
+    cap: Cap = None,
+    increase: Increase = None,
     out: OutOption = None,
     jobs: JobsOption = None,
     scheduler: SchedulerOption = None,
 ) -> None:
-    """Rank the rules, and warn where there are too few iterations to support the order."""
+    """Rank the rules by risk, or by harvest among those within a cap or an increase."""
     import pandas as pd
 
     loaded = pvakit.load_study(study)
     with pvakit.workers(jobs, scheduler):
-        simulations = _outcomes(loaded, populations, rules, together)
-        emit(pd.concat(analysis.rank_rules(each, metric) for each in simulations), out)
+        if cap is None and increase is None:
+            simulations = _outcomes(loaded, populations, rules, together)
+            table = pd.concat(analysis.rank_rules(each, metric) for each in simulations)
+        else:
+            setup = analysis.study_setup(loaded, populations, rules, together)
+            table = analysis.rank_within(
+                setup, cap=cap, increase=increase, metric=metric, populations=populations
+            )
+    emit(table, out)
 
 
 @app.command(rich_help_panel=PANEL)
@@ -146,14 +200,20 @@ def equivalent_rate(
     study: StudyArgument,
     rules: Annotated[list[str], typer.Argument(metavar="RULE...", help="Rules of the study.")],
     populations: Populations = None,
+    together: Together = False,
+    match: Annotated[
+        str, typer.Option(metavar="risk|harvest", help="What the constant rate must equal.")
+    ] = "risk",
     metric: Metric = None,
     out: OutOption = None,
     jobs: JobsOption = None,
     scheduler: SchedulerOption = None,
 ) -> None:
-    """Find the constant rate with the same risk as a rule, and the harvest gained over it."""
-    cases = analysis.select_cases(pvakit.load_study(study), populations, rules)
-    emit(_each(cases, lambda c: analysis.equivalent_rate(*c, metric=metric), jobs, scheduler), out)
+    """Compare a rule with the constant rate of the same risk, or of the same harvest."""
+    setup = analysis.study_setup(pvakit.load_study(study), populations, rules, together)
+    names = populations if together else None
+    ask = partial(analysis.equivalent_rate, metric=metric, match=match, populations=names)
+    emit(_each(setup, ask, jobs, scheduler), out)
 
 
 @app.command(rich_help_panel=PANEL)
@@ -161,7 +221,10 @@ def frontier(
     study: StudyArgument,
     rule: Annotated[str, typer.Argument(help="The abundance or matrix rule to start from.")],
     populations: Populations = None,
+    together: Together = False,
     metric: Metric = None,
+    cap: Cap = None,
+    increase: Increase = None,
     candidates: Annotated[int, typer.Option(help="How many rules to try.")] = 200,
     highest_rate: Annotated[float, typer.Option(help="No rule may exceed this rate.")] = 0.5,
     keep: Annotated[int, typer.Option(help="How many rules to confirm on fresh draws.")] = 8,
@@ -171,14 +234,21 @@ def frontier(
 ) -> None:
     """Search a rule's breakpoints and rates for the most harvest at each level of risk."""
 
-    def ask(case: "Case") -> "pd.DataFrame":
-        start = (case.population, case.rules[rule], case.settings)
+    def ask(part: "analysis.Together") -> "pd.DataFrame":
         return analysis.search_frontier(
-            *start, metric=metric, candidates=candidates, highest_rate=highest_rate, keep=keep
+            part,
+            part.rules[rule],
+            metric=metric,
+            candidates=candidates,
+            highest_rate=highest_rate,
+            keep=keep,
+            cap=cap,
+            increase=increase,
+            populations=populations if together else None,
         ).chosen
 
-    cases = analysis.select_cases(pvakit.load_study(study), populations, [rule])
-    emit(_each(cases, ask, jobs, scheduler), out)
+    setup = analysis.study_setup(pvakit.load_study(study), populations, [rule], together)
+    emit(_each(setup, ask, jobs, scheduler), out)
 
 
 @app.command(rich_help_panel=PANEL)
@@ -210,6 +280,43 @@ def sensitivity(
     loaded = pvakit.load_study(study)
     with pvakit.workers(jobs, scheduler):
         emit(analysis.sensitivity(loaded, name), out)
+
+
+@app.command(rich_help_panel=PANEL)
+def futures(
+    study: StudyArgument,
+    name: Annotated[
+        str | None,
+        typer.Argument(help="An entry with futures under sensitivities. Default: first."),
+    ] = None,
+    worst: Annotated[
+        bool, typer.Option("--worst", help="Give each rule's worst case and regret.")
+    ] = False,
+    cap: Annotated[
+        float | None,
+        typer.Option(help="Give the fall in productivity at which each rule breaks this risk cap."),
+    ] = None,
+    out: OutOption = None,
+    jobs: JobsOption = None,
+    scheduler: SchedulerOption = None,
+) -> None:
+    """Give the risk that each rule adds in each of the study's futures."""
+    if worst and cap is not None:
+        raise InputError(Problem("--worst and --cap give different tables.", "Ask for one."))
+    loaded = pvakit.load_study(study)
+    name, section = analysis.futures_section(loaded, name)
+    with pvakit.workers(jobs, scheduler):
+        if cap is not None:
+            first = next(iter(analysis.future_setups(loaded, name).values()))
+            emit(analysis.breaking_points(first, cap, section.metric, section.populations), out)
+            return
+        result = analysis.compare_futures(loaded, name)
+    emit(result.worst_cases() if worst else result.added(), out)
+    for row in result.order().query("reversed").itertuples():
+        say(
+            f"{row.population}: {row.rule} is safer than {row.other} in "
+            f"{pvakit.listing(row.safer_in)}, and riskier in {pvakit.listing(row.riskier_in)}."
+        )
 
 
 @app.command(rich_help_panel=PANEL)

@@ -1,4 +1,4 @@
-"""``pvakit retrospective`` and ``pvakit preseason``, which need no simulation."""
+"""The commands about past fishing and the coming season, which need no simulation."""
 
 import math
 from typing import Annotated
@@ -8,7 +8,8 @@ import typer
 import pvakit
 from pvakit import analysis
 from pvakit.cli.common import OutOption, StudyArgument, app, emit, say
-from pvakit.cli.decide import PANEL
+from pvakit.cli.decide import PANEL, Populations, Together
+from pvakit.cli.named import by_name, for_each
 from pvakit.errors import InputError, Problem, raise_errors, suggest
 
 
@@ -31,22 +32,6 @@ def retrospective(
         emit(analysis.exceedance(*past, mean_freshwater=mean_freshwater), out)
     else:
         emit(analysis.status_quo(*past), out)
-
-
-def _by_name(flag: str, values: list[str]) -> dict[str, float]:
-    """Read ``NAME=RATE``. A bare rate gets the empty name."""
-    rates = {}
-    for value in values:
-        name, _, number = (part.strip() for part in value.rpartition("="))
-        try:
-            rate = float(number.removesuffix("%")) / (100 if number.endswith("%") else 1)
-        except ValueError:
-            cause = f"{flag} cannot be '{value}'."
-            raise InputError(Problem(cause, "Write it like Trinity=0.16.")) from None
-        if name in rates:
-            raise InputError(Problem(f"{flag} is given twice for {name or 'all'}.", "Keep one."))
-        rates[name] = rate
-    return rates
 
 
 @app.command(rich_help_panel=PANEL)
@@ -79,7 +64,7 @@ def preseason(
     out: OutOption = None,
 ) -> None:
     """Give the ocean rate allowed under a total limit, and the population that constrains it."""
-    given, limits = _by_name("--freshwater", freshwater or []), _by_name("--limit", limit)
+    given, limits = by_name("--freshwater", freshwater), by_name("--limit", limit)
     if "" in given:
         raise InputError(Problem("--freshwater names no population.", "Write Trinity=0.1."))
     river, years = dict(given), dict.fromkeys(given, "given")
@@ -108,3 +93,33 @@ def preseason(
     ocean = math.floor(table["ocean"].iloc[0] * 1e4 + 1e-9) / 1e4
     binding = pvakit.listing(table["population"][table["constrains"]])
     say(f"The allowable ocean rate is {ocean:.2%}, constrained by {binding}.")
+
+
+@app.command(rich_help_panel=PANEL)
+def allowed_rate(
+    study: StudyArgument,
+    rules: Annotated[list[str], typer.Argument(metavar="RULE...", help="Rules of the study.")],
+    forecast: Annotated[
+        list[str] | None,
+        typer.Option(metavar="[NAME=]FISH", help="The run before fishing. Repeatable."),
+    ] = None,
+    spawners: Annotated[
+        list[str] | None,
+        typer.Option(metavar="[NAME=]FISH", help="The parent spawners. Repeatable."),
+    ] = None,
+    survival: Annotated[
+        list[str] | None,
+        typer.Option(metavar="[NAME=]QUANTILE", help="The marine survival index, from 0 to 1."),
+    ] = None,
+    populations: Populations = None,
+    together: Together = False,
+    out: OutOption = None,
+) -> None:
+    """Give the rate that a rule allows for this year's forecast."""
+    loaded = pvakit.load_study(study)
+    given = {"forecast": forecast, "spawners": spawners, "survival": survival}
+    inputs = {key: for_each(f"--{key}", x, loaded.population_names) for key, x in given.items()}
+    named = [name for x in inputs.values() if isinstance(x, dict) for name in x]
+    setup = analysis.study_setup(loaded, populations or named, rules, together)
+    table = analysis.allowed_rate(setup, **inputs)  # type: ignore[arg-type]
+    emit(table[table["population"].isin(setup.names(populations))], out)

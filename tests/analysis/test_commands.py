@@ -26,9 +26,13 @@ concurrent:
   compare: [low]
   rules:
     sea: {limit: ocean, components: {Both: {populations: [Mill, Bear], rule: low}}}
+    recent: {limit: ocean, rate: past}
     sum: {components: {All: {populations: [Mill, Bear, Dry], points: [[0, 0], [3000, 0.3]]}}}
 sensitivities:
   line: {populations: [Mill], times: {crt: [1, 2]}}
+  ahead:
+    together: true
+    futures: {Now: {}, Dam out: {populations: {Mill: {neq: 2000}}}, Apart: {correlation: 0}}
 retrospective: {years: [2001, 2003]}
 decisions: {rules: [low, high], baseline: low}
 """
@@ -54,7 +58,7 @@ def study(tmp_path):
 
 
 def run(command, study, options=""):
-    jobs = [] if command in ("retrospective", "preseason") else ["--jobs", "1"]
+    jobs = [] if command in ("retrospective", "preseason", "allowed-rate") else ["--jobs", "1"]
     arguments = [command, str(study), *options.split(), *jobs]
     result = CliRunner().invoke(app, arguments, catch_exceptions=False)
     assert result.exit_code == 0, result.stderr
@@ -79,6 +83,35 @@ def test_rules_on_aggregates_are_compared_and_ranked_together(study):
     assert gaps.tolist() == pytest.approx([0.2 * 0.9, 0, 0])
     table, _ = run("rank", study, "--together --population Mill --rule sea --rule low")
     assert table["rule"].tolist() == ["low", "sea"]
+
+
+def test_a_cap_holds_for_all_the_populations_fished_together(study):
+    table, said = run("highest-rate", study, "--together --cap 0.3 --increase 0.1")
+    rates = table.pivot(index="population", columns="standard", values="rate")["increase"]
+    assert rates["All together"] == rates[["Mill", "Bear"]].min()
+    assert "All together: no rate keeps" in said and "for Dry" in said
+    table, _ = run("rank", study, "--together --cap 0.3 --population Bear")
+    assert set(table["limiting"]) == {"Bear"}
+    table, _ = run("equivalent-rate", study, "recent --together --population Bear")
+    assert table["rate"][0] == pytest.approx(0.1, abs=0.005)  # the past ocean rate, and no river
+    table, _ = run("frontier", study, "sum --together --candidates 10 --increase 0.1")
+    assert set(table["metric"]) == {"added_risk_crt_20"}
+
+
+def test_futures_change_only_what_they_name(study):
+    table, _ = run("futures", study)
+    risks = table.query("rule == 'low'").pivot(index="population", columns="future", values="risk")
+    assert risks["Dam out"]["Mill"] < risks["Now"]["Mill"]
+    assert risks["Dam out"]["Bear"] == risks["Now"]["Bear"]
+    assert set(run("sensitivity", study, "ahead")[0]["future"]) == {"Now", "Dam out", "Apart"}
+
+
+def test_the_allowed_and_rebuilding_rates(study):
+    assert run("allowed-rate", study, "ramp --forecast 500")[0]["rate"].tolist() == [0.1]
+    options = "--rebuilding --population Mill --upper 600 --years 10"
+    assert run("highest-rate", study, options)[0][["lower", "upper"]].values.tolist() == [
+        [400, 600]
+    ]
 
 
 def test_a_constant_rule_has_one_risk_in_both_kinds_of_modelling(study):
@@ -121,6 +154,11 @@ def test_past_rates_and_the_coming_season(study):
     ("command", "options", "message"),
     [
         ("highest-rate", "--cap 0.1 --relative", "applies to an increase"),
+        ("highest-rate", "--cap 0.1 --upper 5", "Add --rebuilding"),
+        ("highest-rate", "--rebuilding --population Dry", "not above its lower"),
+        ("allowed-rate", "ramp", "needs Mill's forecast"),
+        ("rank", "--cap 0.1 --increase 0.1", "Two standards"),
+        ("frontier", "low --together", "name a rule on aggregates"),
         ("compare", "sea low", "--together"),
         ("compare", "sea high --together", "no concurrent rule 'high'"),
         ("compare", "ramp low --population Mill --population Bear", "does not apply to Bear"),
@@ -138,6 +176,9 @@ def test_bad_questions_are_explained(study, command, options, message):
         ("correlation: 0.5", "correlation: 1.5", "from -0.5 to 1"),
         ("[3000, 0.3]", "[3000, 30]", "For 30%, write 0.3"),
         ("[2001, 2003]", "[2003, 2001]", "2003 comes after 2001"),
+        ("{Mill: {neq", "{Mil: {neq", "Dam out.*no population 'Mil'.*Did you mean 'Mill'"),
+        ("    together: true\n", "", "needs the populations to be fished together"),
+        ("limit: ocean, rate: past", "rate: past", "Add limit: ocean"),
         ("baseline: low", "baseline: ramp", "not among the rules"),
         ("Bear: 0, ", "", "needs Bear's freshwater mortality"),
     ],

@@ -56,7 +56,9 @@ class AggregateSection(Spec):
 
     #: What a chapter calls the rule.
     label: Annotated[str, Field(min_length=1)] | None = None
-    components: Annotated[dict[str, ComponentSection], Field(min_length=1)]
+    components: dict[str, ComponentSection] = {}
+    #: In place of components, a constant limit. ``past`` is the mean ocean rate of past years.
+    rate: Share | Literal["past"] | None = None
     limit: Literal["total", "ocean"] = "total"
     combine: Literal["weakest", "separate"] = "weakest"
     #: For ``points: past``: the rate at zero abundance, then the rate at each quantile.
@@ -80,6 +82,8 @@ class ConcurrentSection(Spec):
     #: Rules from the study's ``rules``, which each population follows by itself.
     compare: list[str] = []
     rules: dict[str, AggregateSection] = {}
+    #: Changes to the model for these runs, such as a realistic ``forecast_cv``.
+    fixed: dict[str, Any] = {}
 
     def problems(self, populations: Collection[str], rules: Collection[str]) -> list[Problem]:
         """Names that the rest of the study does not know."""
@@ -97,7 +101,10 @@ class ConcurrentSection(Spec):
 
 
 class SweepSection(Spec):
-    """One sensitivity analysis: every combination of the values in ``grid`` and ``times``."""
+    """One sensitivity analysis: every combination of the values in ``grid`` and ``times``.
+
+    Or, in their place, ``futures``.
+    """
 
     #: Any ``model`` setting or population parameter, and the values to try.
     grid: dict[str, Annotated[list[Any], Field(min_length=1)]] = {}
@@ -109,6 +116,19 @@ class SweepSection(Spec):
     fixed: dict[str, Any] = {}
     #: The risk that the notebook draws. By default, at the CRT over the whole simulation.
     metric: str | None = None
+    #: Sets of changes by name. Under ``populations`` in each are changes to those it names.
+    futures: dict[str, dict[str, Any] | None] = {}
+    #: For futures: use the populations and rules under ``concurrent:``.
+    together: bool = False
+    #: For futures: the risk whose breach the notebook looks for as productivity falls.
+    cap: Share | None = None
+
+    def problems(self, place: str) -> list[Problem]:
+        """Keys that do not go together."""
+        keys = ("grid", "times") if self.futures else ("together", "cap")
+        cause = "It cannot be combined with futures." if self.futures else "It needs futures."
+        fix = "Leave it out, or write each case as a future."
+        return [Problem(cause, fix, place=f"{place}.{k}") for k in keys if getattr(self, k)]
 
 
 class SensitivitiesSection(RootModel[dict[str, SweepSection]]):
@@ -122,7 +142,8 @@ class SensitivitiesSection(RootModel[dict[str, SweepSection]]):
         for name, sweep in self.root.items():
             place = f"sensitivities.{name}"
             found += unknown("population", sweep.populations or [], populations, place)
-            found += unknown("rule", sweep.rules or [], rules, place)
+            found += unknown("rule", [] if sweep.together else sweep.rules or [], rules, place)
+            found += sweep.problems(place)
         return found
 
 
@@ -152,6 +173,9 @@ class FrontierSection(Spec):
     populations: Names | None = None
     candidates: Annotated[int, Field(ge=10, le=100_000)] = 200
     highest_rate: Annotated[float, Field(ge=0.01, le=1)] = 0.5
+    #: A cap on risk, or on its increase over no fishing. The best rule within it is kept.
+    cap: Share | None = None
+    increase: Share | None = None
     #: Changes to the model for the search, such as a realistic ``forecast_cv``.
     fixed: dict[str, Any] = {}
 
@@ -169,17 +193,22 @@ class DecisionsSection(Spec):
     #: The rule that others are compared with. By default, the first.
     baseline: str | None = None
     frontier: FrontierSection | None = None
+    #: Use the populations and rules under ``concurrent:``.
+    together: bool = False
+    #: Changes to the model for these questions.
+    fixed: dict[str, Any] = {}
+    #: Also find the rebuilding exploitation rate, with these of `Rebuilding`'s settings.
+    rebuilding: dict[str, Any] | None = None
 
     def problems(self, populations: Collection[str], rules: Collection[str]) -> list[Problem]:
         """Names that the rest of the study does not know."""
         found = unknown("population", self.populations or [], populations, "decisions.populations")
-        found += unknown("rule", self.rules or [], rules, "decisions.rules")
-        found += unknown("rule", filter(None, [self.baseline]), rules, "decisions.baseline")
+        named = {"rules": self.rules or [], "baseline": [self.baseline] if self.baseline else []}
         if search := self.frontier:
-            found += unknown(
-                "population", search.populations or [], populations, "decisions.frontier"
-            )
-            found += unknown("rule", [search.rule], rules, "decisions.frontier.rule")
+            place, named["frontier.rule"] = "decisions.frontier", [search.rule]
+            found += unknown("population", search.populations or [], populations, place)
+        for key in () if self.together else named:  # Rules under concurrent are checked later.
+            found += unknown("rule", named[key], rules, f"decisions.{key}")
         return found
 
 

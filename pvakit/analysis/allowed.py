@@ -1,0 +1,92 @@
+"""The rate that any rule allows in the coming season."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from pvakit.analysis.shape import Season
+from pvakit.analysis.together import Together
+from pvakit.errors import InputError, Problem, raise_errors
+from pvakit.model.aggregate import AggregateRule, Summed, pooled
+from pvakit.model.checks import Checks
+from pvakit.model.rules import target_rates
+from pvakit.model.settings import MAX_FISH
+
+Given = float | Mapping[str, float] | None
+_WORDS = {
+    "forecast": "forecast of the run before fishing",
+    "spawners": "parent spawners",
+    "survival": "marine survival index, as a quantile from 0 to 1",
+}
+
+
+def allowed_rate(
+    setup: Together,
+    *,
+    forecast: Given = None,
+    spawners: Given = None,
+    survival: Given = None,
+    year: int = 1,
+) -> pd.DataFrame:
+    """Each rule's target ``rate`` for each population, beside the inputs that it read.
+
+    ``setup`` comes from `study_setup`. An input is a number for each population by name; a bare
+    number will do for one population, and for ``survival``. ``spawners`` stands for every
+    earlier year that a rule looks at. An input that a rule needs is never assumed.
+    """
+    inputs = {"forecast": forecast, "spawners": spawners, "survival": survival}
+    given = {key: _by_population(setup, key, value) for key, value in inputs.items()}
+    rows = []
+    for name, rule in setup.rules.items():
+        seasons = {
+            p.name: Season(
+                p,
+                p.settings(setup.settings),
+                year,
+                **{key: values[p.name] for key, values in given.items() if p.name in values},
+            )
+            for p in setup.populations
+            if not isinstance(rule, Mapping) or p.name in rule
+        }
+        rates = _rates(name, rule, seasons)
+        raise_errors(
+            Problem(f"{name} needs {population}'s {words}.", f"Give --{key} {population}=NUMBER.")
+            for population, season in seasons.items()
+            for key, words in _WORDS.items()
+            if key in season.read and population not in given[key]
+        )
+        for (population, season), rate in zip(seasons.items(), rates, strict=True):
+            read = {key: given[key][population] for key in _WORDS if key in season.read}
+            rows.append({"population": population, "rule": name, "rate": rate.item()} | read)
+    return pd.DataFrame(rows, columns=["population", "rule", *_WORDS, "rate"])
+
+
+def _by_population(setup: Together, key: str, value: Given) -> Mapping[str, float]:
+    if value is not None and not isinstance(value, Mapping):
+        if key != "survival" and len(setup.populations) > 1:
+            fix = f"Name the population, as in --{key} {setup.populations[0].name}={value:g}."
+            raise InputError(
+                Problem("One number is given for several populations.", fix, place=key)
+            )
+        value = dict.fromkeys(setup.names(), value)
+    setup.names(value)
+    with Checks() as check:
+        for number in (value or {}).values():
+            if key == "survival":
+                check.number(key, number, 0, 1, exclusive=True, hint="For the median, write 0.5.")
+            else:
+                check.number(key, number, 0, MAX_FISH)
+    return value or {}
+
+
+def _rates(name: str, rule: Any, seasons: Mapping[str, Season]) -> list[Any]:
+    if not isinstance(rule, AggregateRule):
+        own = rule if isinstance(rule, Mapping) else dict.fromkeys(seasons, rule)
+        return [target_rates(name, own[key], season, 1) for key, season in seasons.items()]
+    limits = {}
+    for key, part in rule.components.items():
+        members = [seasons[member] for member in part.populations]
+        summed = Summed(members, pooled([member.population for member in members]))
+        limits[key] = target_rates(name, part.rule, summed, 1)
+    return rule.targets(limits, list(seasons))

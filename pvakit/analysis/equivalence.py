@@ -1,0 +1,147 @@
+"""Compare a rule with the constant rate of equal risk, or of equal harvest."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pvakit.analysis.paired import choose_metric
+from pvakit.analysis.search import WHOLE, Found, RateSearch, Standard, Tried, groups, risks_under
+from pvakit.analysis.significance import Z, paired_difference, standard_error
+from pvakit.analysis.together import ALL, Together
+from pvakit.model.checks import Checks
+from pvakit.model.population import Population
+from pvakit.model.rules import ConstantRule
+from pvakit.model.settings import Settings
+from pvakit.model.simulation import Simulation
+
+
+def equivalent_rate(
+    population: Population | Together,
+    rules: Mapping[str, Any] | None = None,
+    settings: Settings | None = None,
+    *,
+    metric: str | None = None,
+    match: str = "risk",
+    populations: Iterable[str] | None = None,
+) -> pd.DataFrame:
+    """The constant rate with the same risk as each rule, and the harvest that the rule gains.
+
+    It is the highest rate whose risk does not exceed the rule's. ``gain`` is the rule's mean
+    harvest less that rate's, in fish a year. ``gain_se`` combines the paired error of that
+    difference with the error of the rate. A rule that fails in every iteration, or in none, has
+    the answer ``risk is 1`` or ``risk is 0``: many rates then match it.
+
+    Given a `concurrent_setup`, ``rules`` are by default its own. In the rows ``All together``,
+    risk is the most that is added to any population, and harvest is their sum.
+
+    With ``match="harvest"`` the result is that of `equal_harvest`.
+    """
+    setup = Together.of(population, settings)
+    rules = setup.rules if rules is None else rules
+    with Checks() as check:
+        check.require(rules, "rules", "There are none.", "Name a rule.")
+        check.choice("match", match, ("risk", "harvest"))
+    names, metric = setup.names(populations), setup.metric(metric)
+    search = RateSearch(partial(risks_under, setup, names, metric))
+    results = dict(zip(rules, risks_under(setup, names, metric, rules), strict=True))
+    if match == "risk":
+        table = _equal_risk(search, results, groups(setup, names))
+    else:
+        totals = {rate: tried.harvest.sum() for rate, tried in search.at.items()}
+        for tried in results.values():  # Fill in where harvest reaches the rule's, or peaks.
+            reached = [rate for rate in totals if totals[rate] >= tried.harvest.sum()]
+            end = min(reached) if reached else min(max(totals, key=totals.__getitem__) + 100, WHOLE)
+            search.add(range(max(end - (100 if reached else 200), 0), end, 10))
+        constants = {rate / WHOLE: tried for rate, tried in search.at.items()}
+        table = _equal_harvest(constants, results, names)
+    table.insert(1, "metric", metric)
+    return table
+
+
+def _equal_risk(
+    search: RateSearch, results: Mapping[str, Tried], asked: Mapping[str, list[int]]
+) -> pd.DataFrame:
+    unfished, questions = search.at[0].values, {}
+    for name, rows in asked.items():
+        base = unfished[rows] * (name == ALL)  # Together, it is the added risk that must match.
+        for rule, tried in results.items():
+            added = tried.values[rows] - base
+            worst = added[added.mean(axis=1).argmax()]
+            questions[name, rule] = (Standard(rows, base + worst), worst)
+    telling = {key: standard for key, (standard, risk) in questions.items() if np.ptp(risk)}
+    answers = dict(zip(telling, search.solve(list(telling.values())), strict=True))
+    table = []
+    for (name, rule), (standard, risk) in questions.items():
+        found = answers.get((name, rule), (None, None, None))
+        harvest = results[rule].harvest[standard.rows].sum(axis=0)
+        row = search.row(standard, found, standard.rows[0])
+        row |= {"gain": np.nan, "gain_se": np.nan, "relative_gain": np.nan}
+        if (name, rule) not in answers:
+            row["answer"] = f"risk is {risk[0]}"
+        elif row["answer"] == "found":
+            row |= {"risk": risk.mean()} | _gain(search, standard, found, harvest)
+        own = {"rule_risk": risk.mean(), "rule_harvest": harvest.mean()}
+        table.append({"population": name, "rule": rule} | own | row)
+    return pd.DataFrame(table)
+
+
+def _gain(search: RateSearch, standard: Standard, found: Found, harvest: Any) -> dict[str, float]:
+    def taken(rate: int) -> Any:
+        return search.at[rate].harvest[standard.rows].sum(axis=0)
+
+    rate, low, high = (end or 0 for end in found)
+    # Rounding the rate down would flatter the rule, so interpolate to the very same risk.
+    under, over = (standard.excess(search.at[x]).mean(axis=1).max() for x in (rate, rate + 1))
+    part = -under / (over - under)
+    constant = (1 - part) * taken(rate) + part * taken(rate + 1)
+    gains, spread = harvest - constant, taken(high).mean() - taken(low).mean()
+    return {
+        "rate": (rate + part) / WHOLE,
+        "harvest": constant.mean(),
+        "gain": gains.mean(),
+        "gain_se": np.hypot(standard_error(gains), spread / (2 * Z)),
+        "relative_gain": gains.mean() / constant.mean() if constant.any() else np.nan,
+    }
+
+
+def equal_harvest(simulations: Sequence[Simulation], metric: str | None = None) -> pd.DataFrame:
+    """Each rule's risk, less that of the lowest constant ``rate`` that takes as many fish in all.
+
+    The rate lies between two of the simulations' own constant rules, so give several. It is
+    blank if none reaches the rule's harvest. A negative ``difference`` favours the rule.
+    """
+    metric, first = choose_metric(metric, simulations[0].settings), simulations[0]
+    shared = [rule for rule in first.rules if all(rule in each.rules for each in simulations)]
+    results = {rule: Tried.of(simulations, rule, metric) for rule in shared}
+    constants = {}
+    for name in shared:
+        rule = first.rules[name]
+        if isinstance(rule, ConstantRule) and all(s.rules[name] == rule for s in simulations):
+            constants[rule.rate] = results.pop(name)
+    return _equal_harvest(constants, results, [each.population.name for each in simulations])
+
+
+def _equal_harvest(
+    constants: Mapping[float, Tried], results: Mapping[str, Tried], names: Sequence[str]
+) -> pd.DataFrame:
+    totals = {rate: constants[rate].harvest.sum(axis=0).mean() for rate in sorted(constants)}
+    rows = []
+    for rule, (below, harvest) in results.items():
+        total, rate = harvest.sum(axis=0).mean(), np.nan
+        same = np.full(below.shape, np.nan)
+        for low, high in pairwise(totals):
+            if totals[low] <= total <= totals[high]:
+                part = (total - totals[low]) / (totals[high] - totals[low] or 1)
+                rate = low + part * (high - low)
+                same = (1 - part) * constants[low].values + part * constants[high].values
+                break
+        rows += [
+            (name, rule, total, rate, ours.mean(), theirs.mean(), *paired_difference(ours, theirs))
+            for name, ours, theirs in zip(names, below, same, strict=True)
+        ]
+    columns = ["population", "rule", "harvest", "rate", "rule_risk", "risk"]
+    return pd.DataFrame(rows, columns=[*columns, "difference", "se", "clear"])

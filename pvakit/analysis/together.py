@@ -1,0 +1,137 @@
+"""Populations under one set of rules: what every question about several of them starts from."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import is_dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from pvakit.analysis.paired import choose_metric
+from pvakit.errors import raise_errors
+from pvakit.model.aggregate import AggregateRule
+from pvakit.model.concurrent import JointRule, simulate_together
+from pvakit.model.population import Population, vary
+from pvakit.model.rules import ConstantRule
+from pvakit.model.settings import SETTING_NAMES, Settings
+from pvakit.model.simulation import Case, Simulation, simulate_all
+from pvakit.study.sections.analysis import unknown
+
+#: Stands in a table's ``population`` column for an answer that holds for every population.
+ALL = "All together"
+#: An assumption about the world that is written on each rule that uses it.
+ON_RULES = "survival_correlation"
+
+
+class Together(NamedTuple):
+    """Populations that are fished together, and the arguments of `compare_modelling`.
+
+    With a ``correlation`` of ``None``, each is simulated alone, under the rules that apply to it.
+    """
+
+    populations: list[Population]
+    rules: dict[str, JointRule]
+    settings: Settings
+    correlation: pd.DataFrame | None
+
+    @classmethod
+    def of(cls, subject: "Population | Together", settings: Settings | None) -> "Together":
+        """The subject of a question, which may be one population."""
+        if isinstance(subject, Together):
+            return subject._replace(settings=settings or subject.settings)
+        population, settings = vary(subject, settings or Settings())
+        return cls([population], {}, settings, None)
+
+    def names(self, chosen: Iterable[str] | None = None) -> list[str]:
+        """The names of the chosen populations, checked. By default, all."""
+        known = [population.name for population in self.populations]
+        names = list(dict.fromkeys(chosen or known))
+        raise_errors(unknown("concurrent population", names, known, ""))
+        return names
+
+    def parts(self) -> list["Together"]:
+        """What can be studied apart: the whole if fished together, or else each population."""
+        if self.correlation is not None:
+            return [self]
+        alone = [Together.of(population, self.settings) for population in self.populations]
+        return [each._replace(rules=_own(self.rules, *each.names())) for each in alone]
+
+    def metric(self, metric: str | None) -> str:
+        """A risk that every population reports. By default, at the CRT over all the years."""
+        metric = choose_metric(metric, self.settings)
+        for population in self.populations:
+            choose_metric(metric, population.settings(self.settings))
+        return metric
+
+    def simulate(
+        self, rules: Mapping[str, JointRule] | None = None, populations: Iterable[str] | None = None
+    ) -> list[Simulation]:
+        """The chosen populations' results, with outcomes. The others are still fished."""
+        names, rules = self.names(populations), self.rules if rules is None else rules
+        if self.correlation is None:
+            by_name = {population.name: population for population in self.populations}
+            cases = [Case(by_name[name], _own(rules, name), self.settings) for name in names]
+            return simulate_all(cases, median=False, outcomes=True)
+        matrix = np.asarray(self.correlation)
+        together = simulate_together(self.populations, rules, self.settings, matrix, outcomes=True)
+        return [together.simulations[name] for name in names]
+
+    def responsive(self) -> dict[str, JointRule]:
+        """The rules other than a constant total rate."""
+        return {
+            name: rule
+            for name, rule in self.rules.items()
+            if not all(isinstance(x, ConstantRule) for x in _each(rule))
+        }
+
+    def with_unfished(self) -> tuple["Together", str]:
+        """The same with a rule of no fishing, if it lacks one, and that rule's name."""
+        for name, rule in self.rules.items():
+            if all(_own({name: rule}, p) == {name: ConstantRule(0)} for p in self.names()):
+                return self, name
+        name = "No fishing" + "*" * ("No fishing" in self.rules)
+        return self._replace(rules={name: ConstantRule(0), **self.rules}), name
+
+    def varied(
+        self, own: Mapping[str, Mapping[str, Any]] | None = None, /, **changes: Any
+    ) -> "Together":
+        """Change settings or parameters for all populations, and ``own`` for those it names."""
+        own, rules = own or {}, self.rules
+        self.names(own)
+        if ON_RULES in changes:
+            value = changes.pop(ON_RULES)
+            rules = {name: with_correlation(rule, value) for name, rule in rules.items()}
+        populations = []
+        for before in self.populations:
+            mine = own.get(before.name, {})
+            after, settings = vary(before, self.settings, **{**changes, **mine})
+            apart = (before.overrides.keys() - changes.keys() | mine.keys()) & set(SETTING_NAMES)
+            populations.append(replace(after, overrides={k: getattr(settings, k) for k in apart}))
+        shared = {key: value for key, value in changes.items() if key in SETTING_NAMES}
+        return Together(populations, rules, replace(self.settings, **shared), self.correlation)
+
+
+def _each(rule: Any) -> Iterable[Any]:
+    return rule.values() if isinstance(rule, Mapping) else [rule]
+
+
+def _own(rules: Mapping[str, Any], population: str) -> dict[str, Any]:
+    return {
+        name: rule[population] if isinstance(rule, Mapping) else rule
+        for name, rule in rules.items()
+        if not isinstance(rule, Mapping) or population in rule
+    }
+
+
+def with_correlation(rule: Any, value: Any) -> Any:
+    """The rule with another correlation between its survival index and recruitment."""
+    if isinstance(rule, Mapping):
+        return {name: with_correlation(each, value) for name, each in rule.items()}
+    if isinstance(rule, AggregateRule):
+        parts = {
+            key: replace(part, rule=with_correlation(part.rule, value))
+            for key, part in rule.components.items()
+        }
+        return replace(rule, components=parts)
+    uses = is_dataclass(rule) and hasattr(rule, ON_RULES)
+    return replace(rule, **{ON_RULES: value}) if uses else rule
