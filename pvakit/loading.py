@@ -4,7 +4,6 @@ from collections.abc import Collection, Iterator
 from pathlib import Path
 
 from pvakit.errors import Problem, announce
-from pvakit.fitting.validation import check_fitting
 from pvakit.study.finding import find_study
 from pvakit.study.reading import Reader
 from pvakit.study.sections.analysis import SECTIONS as ANALYSIS_SECTIONS
@@ -30,25 +29,24 @@ def load_study(study: str | Path | None = None, *, without: Collection[str] = ()
 
 def validate_study(study: str | Path | None = None) -> list[Problem]:
     """Every error, warning and notice of a study file and its tables."""
-    return read_study(find_study(study), quick=False)[1]
+    return read_study(find_study(study))[1]
 
 
 def read_study(
     path: Path, without: Collection[str] = (), quick: bool = True
 ) -> tuple[Study, list[Problem]]:
     """The study as far as it could be read, and its problems. Use it only if none is an error."""
-    reader = Reader(path.resolve(), without, quick)
+    reader = Reader(path.resolve(), without)
     with reader.noting():
         reader.read()
         if not without:
+            reader.review()
             reader.check(_analysis_problems)
     return reader.study, reader.contents.problems
 
 
 def _analysis_problems(study: Study) -> Iterator[Problem]:
     """What each analysis would refuse. An analysis is imported only if the study asks for it."""
-    fitting = study.section("fitting")
-    yield from check_fitting(fitting, study.table, study.has_table, study=study.address)
     if study.written.keys() & ANALYSIS_SECTIONS.keys():
         from pvakit.analysis.validation import check_analyses
 

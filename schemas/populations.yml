@@ -251,3 +251,10 @@ columns:
     dtype: str
     required: false
     nullable: true
+  as_fitted:
+    description: >-
+      What pvakit last wrote in this row. Leave it alone: a value that differs from it counts as
+      set by the workgroup, and stays when the counts change.
+    dtype: str
+    required: false
+    nullable: true

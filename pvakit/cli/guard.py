@@ -1,7 +1,6 @@
 """Keep a command's output from overwriting a file that someone would miss."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import suppress
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -39,7 +38,9 @@ def _loss(command: str, path: Path, named: list[Path]) -> str:
         header = {cell.strip('" \n').lower() for cell in stream.readline(10_000).split(",")}
     if command == "recruits" and header == _BROOD_COLUMNS:
         return ""  # The new brood table has all that the old one had.
-    for study, name, file in _study_tables([path, Path(), *named]):
+    from pvakit.study.finding import study_tables
+
+    for study, name, file in study_tables([path, Path(), *named]):
         if _same(path, file):
             return f"the {name} table of {study}"
     return "a table of populations, with their CRTs" if {"curve", "crt"} <= header else ""
@@ -50,17 +51,3 @@ def _same(path: Path, other: Path) -> bool:
         return path.samefile(other)
     except (OSError, ValueError):
         return False
-
-
-def _study_tables(places: list[Path]) -> Iterator[tuple[Path, str, Path]]:
-    """The study file, name and path of each table of the studies in and above these places."""
-    from pvakit.study.yaml_file import read_yaml
-
-    folders = {folder for place in places for folder in (place / "x").resolve().parents}
-    for folder in sorted(folders):
-        with suppress(OSError, ValueError):
-            for study in [*folder.glob("*.y*ml"), *folder.glob("reports/*/*.y*ml")]:
-                with suppress(InputError, OSError, AttributeError, KeyError, TypeError):
-                    for name, entry in read_yaml(study)[0]["data"].items():
-                        file = entry["path"] if isinstance(entry, dict) else entry
-                        yield study, name, study.parent / str(file).replace("\\", "/")

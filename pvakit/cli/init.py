@@ -40,3 +40,4 @@ def init(
         say(f"Review the assumed values, the CRT above all, in {parameters}.")
     alone = len(list(folder.glob("reports/*/study.yml"))) == 1 or name == "soncc"
     say(f"Next, in {folder}, run: pvakit build{'' if alone else f' {name}'}")
+    say("Or do the whole job from notebooks/start.ipynb, which opens with: pvakit lab")

@@ -1,9 +1,9 @@
 """Fit every population of a brood table, by any method."""
 
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Protocol
 
 import numpy as np
 import pandas as pd
@@ -21,6 +21,12 @@ from pvakit.model.draws import block_generator
 #: A study's ``table`` and ``has_table``.
 TableOf = Callable[[str], pd.DataFrame]
 HasTable = Callable[[str], bool]
+
+
+class HasFitter(Protocol):
+    """What this package needs of a study, which is built on it."""
+
+    def fitter(self) -> "Fitter": ...
 
 
 def warn(problems: Iterable[object]) -> None:
@@ -41,6 +47,11 @@ class Fitter:
     basin_areas: pd.DataFrame | None = None
     #: Warnings from reconstructing the broods.
     doubts: list[Problem] = field(default_factory=list, init=False)
+    #: Notices from reconstructing them.
+    notices: list[Problem] = field(default_factory=list, init=False)
+    #: The counts and rates by year that they came from, and each population's shares by age.
+    years: pd.DataFrame | None = field(default=None, init=False, repr=False)
+    ages: dict[str, Mapping[int, float]] = field(default_factory=dict, init=False)
 
     def __post_init__(self) -> None:
         lacking = [key for key in ("brood_year", "spawners", "recruits") if key not in self.broods]
@@ -58,22 +69,31 @@ class Fitter:
         self.broods = self.broods[self.broods["population"].isin(wanted or known)]
 
     @classmethod
-    def of(cls, study: Any) -> "Fitter":
+    def of(cls, study: HasFitter) -> "Fitter":
         """The broods, basin areas and ``fitting:`` section of a loaded study."""
-        fitter = cls.from_tables(study.section("fitting"), study.table, study.has_table)
+        fitter = study.fitter()
         warn(fitter.doubts)
         return fitter
 
     @classmethod
-    def from_tables(cls, section: FittingSection, table: TableOf, has_table: HasTable) -> "Fitter":
-        """Use the study's brood table, or else reconstruct one from its escapement."""
+    def from_tables(
+        cls,
+        section: FittingSection,
+        table: TableOf,
+        has_table: HasTable,
+        own_ages: Mapping[str, Mapping[int, float]] | None = None,
+    ) -> "Fitter":
+        """Use the study's brood table, or else reconstruct one from its escapement.
+
+        ``own_ages`` holds the populations whose shares by age are not the section's.
+        """
         areas = table("basin_areas") if has_table("basin_areas") else None
         if section.data == "broods" or (section.data is None and has_table("broods")):
             return cls(table("broods"), section, areas)
         if not has_table("escapement"):
             fix = f"Name {'an escapement' if section.data else 'a broods or escapement'} table."
             raise InputError(Problem("The study has nothing to fit.", fix, "", "data"))
-        from pvakit.fitting.broods.rates import rates_from_catch
+        from pvakit.fitting.broods.rates import join_rates, rates_from_catch
         from pvakit.fitting.broods.reconstruct import reconstruct
 
         years = table("escapement")
@@ -84,12 +104,20 @@ class Fitter:
         raise_errors(problems)
         fitter = cls(broods, section, areas)
         fitter.doubts = [problem for problem in problems if problem.severity == "warning"]
+        fitter.notices = [problem for problem in problems if problem.severity == "notice"]
+        fitter.years = join_rates(years, rates)
+        fitter.ages = dict.fromkeys(fitter.names, section.ages) | dict(own_ages or {})
         return fitter
 
     @property
     def names(self) -> list[str]:
         """The populations that have broods, in the table's order."""
         return list(self.broods["population"].unique())
+
+    def history(self, name: str) -> pd.DataFrame:
+        """One population's spawners by ``year``, with whatever else is known of those years."""
+        years = self.broods if self.years is None else self.years
+        return years[years["population"] == name].rename(columns={"brood_year": "year"})
 
     def fit(self, name: str, curve: str) -> CurveFit:
         """One population's least-squares fit."""

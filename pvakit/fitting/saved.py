@@ -2,14 +2,15 @@
 
 import re
 from collections.abc import Iterable
-from typing import Any
+from typing import Protocol
 
 import pandas as pd
 
 from pvakit.errors import InputError, Problem
 from pvakit.fitting.bayes.posterior import Posterior
 from pvakit.fitting.curves import CURVE_LABELS
-from pvakit.fitting.fitter import Fitter, HasTable, TableOf
+from pvakit.fitting.fitter import Fitter, HasFitter, HasTable, TableOf
+from pvakit.tables.source import TableSource
 
 SAVED = ("posterior_draws", "posterior_summary")
 HOW_TO_LIST = (
@@ -18,10 +19,25 @@ HOW_TO_LIST = (
 )
 
 
+class SavingStudy(HasFitter, Protocol):
+    """What is needed of a study that keeps posteriors."""
+
+    @property
+    def address(self) -> str: ...
+    def table(self, name: str) -> pd.DataFrame: ...
+    def has_table(self, name: str) -> bool: ...
+    def source(self, name: str) -> TableSource | None: ...
+
+
+def typed_name(study: str) -> str:
+    """A study's name as it is typed in a command."""
+    return study if re.fullmatch(r"[\w./-]+", study) else f'"{study}"'
+
+
 def command(study: str, curves: Iterable[str]) -> str:
     """The command that writes a study's posteriors."""
-    name = study if re.fullmatch(r"[\w./-]+", study) else f'"{study}"'
-    return f"pvakit fit {name} {' '.join(f'--curve {c}' for c in curves)} --method bayes --save"
+    options = " ".join(f"--curve {curve}" for curve in curves)
+    return f"pvakit fit {typed_name(study)} {options} --method bayes --save"
 
 
 def read_posteriors(
@@ -59,13 +75,12 @@ def _is_current(fitter: Fitter, curve: str, tables: list[pd.DataFrame]) -> bool:
     return all(set(table["fingerprint"].dropna()) == {now} for table in tables)
 
 
-def saved_posteriors(study: Any) -> dict[str, Posterior]:
+def saved_posteriors(study: SavingStudy) -> dict[str, Posterior]:
     """A study's saved posteriors by curve, or none. Check ``stale`` before relying on one."""
-    fitter = Fitter.from_tables(study.section("fitting"), study.table, study.has_table)
-    return read_posteriors(fitter, study.table, study.has_table, study.address)
+    return read_posteriors(study.fitter(), study.table, study.has_table, study.address)
 
 
-def update_posteriors(study: Any, *curves: str) -> dict[str, Posterior]:
+def update_posteriors(study: SavingStudy, *curves: str) -> dict[str, Posterior]:
     """Fit the Bayesian models, and save them in the files that the study names.
 
     Saved rows of other curves are kept. If the files are missing, or the risks use stale
@@ -75,9 +90,9 @@ def update_posteriors(study: Any, *curves: str) -> dict[str, Posterior]:
 
     if not curves:
         raise InputError(Problem("No curve is named.", "Name one, such as hockey_stick."))
-    if any(study.source(name) is None for name in SAVED):
+    paths = [source.path for source in map(study.source, SAVED) if source]
+    if len(paths) < len(SAVED):
         raise InputError(Problem("The study names no files to save in.", HOW_TO_LIST))
-    paths = [study.source(name).path for name in SAVED]
     if paths[0] == paths[1] or any(path.suffix.lower() != ".csv" for path in paths):
         raise InputError(Problem("A posterior is saved as two CSV files.", HOW_TO_LIST))
     kept: list[list[pd.DataFrame]] = [[], []]

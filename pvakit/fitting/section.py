@@ -10,8 +10,11 @@ from pvakit.spec import Spec
 class FittingSection(Spec):
     """How curves are fitted, and which parameters the risks use."""
 
-    #: What the risks use. Populations without broods keep the table's values.
-    parameters: Literal["table", "least_squares", "bootstrap", "posterior"] = "table"
+    #: What the risks use. Populations without broods keep the table's values. ``published``
+    #: is the table too, chosen on purpose whatever the counts now say.
+    parameters: Literal[
+        "table", "published", "least_squares", "bootstrap", "pooled", "posterior"
+    ] = "table"
     #: The curve to fit for risk. Default: each population's own, from the populations table.
     curve: Literal["hockey_stick", "beverton_holt", "ricker"] | None = None
     #: Whether the risks take autocorrelation from the fit too, or keep the table's.
@@ -22,10 +25,10 @@ class FittingSection(Spec):
     data: Literal["broods", "escapement"] | None = None
     #: The number of fish that stands for zero recruits. Default: leave such broods out.
     zero_recruits: float | None = Field(default=None, gt=0)
-    #: Shares by age at return, for reconstructing recruits from escapement.
+    #: Shares by age at return, for reconstructing recruits. In a study: ``model.ages`` by default.
     ages: dict[Annotated[int, Field(ge=1, le=20)], Annotated[float, Field(ge=0)]] = {3: 1}
     seed: int = Field(default=1, ge=0, lt=2**31)
-    #: Bootstrap refits of each population.
+    #: Bootstrap refits, or pooled draws, of each population.
     replicates: int = Field(default=1000, ge=100, le=100_000)
     #: SD of the error in log spawner counts, in the state-space model.
     observation_sd: float = Field(default=0.15, ge=0, le=2)
@@ -47,6 +50,11 @@ class FittingSection(Spec):
         if abs(sum(ages.values()) - 1) > 1e-6:
             raise ValueError("The shares must sum to 1")
         return {age: ages[age] for age in sorted(ages) if ages[age]}
+
+    @property
+    def refits(self) -> bool:
+        """Whether the risks take their parameters from a fit, and not from the table."""
+        return self.parameters not in ("table", "published")
 
     @property
     def age(self) -> int:

@@ -1,8 +1,11 @@
-"""Turn a study's name, or a path, into its study file."""
+"""Turn a study's name, or a path, into its study file, and find the studies near a place."""
 
+from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
 from pvakit.errors import InputError, Problem, suggest
+from pvakit.study.yaml_file import read_yaml
 
 DEFAULT_STUDY = "soncc"
 STUDY_FILE = "study.yml"
@@ -39,3 +42,15 @@ def find_study(study: str | Path | None = None) -> Path:
         raise InputError(Problem(cause, fix))
     cause = f"There is no study '{name}' under reports/." if study else "Name the study."
     raise InputError(Problem(cause, suggest(study or "", studies)))
+
+
+def study_tables(places: list[Path]) -> Iterator[tuple[Path, str, Path]]:
+    """The study file, name and path of each table of the studies in and above these places."""
+    folders = {folder for place in places for folder in (place / "x").resolve().parents}
+    for folder in sorted(folders):
+        with suppress(OSError, ValueError):
+            for study in [*folder.glob("*.y*ml"), *folder.glob("reports/*/*.y*ml")]:
+                with suppress(InputError, OSError, AttributeError, KeyError, TypeError):
+                    for name, entry in read_yaml(study)[0]["data"].items():
+                        file = entry["path"] if isinstance(entry, dict) else entry
+                        yield study, name, study.parent / str(file).replace("\\", "/")

@@ -13,10 +13,10 @@ from pvakit.model.population import PARAMETER_NAMES, Population
 from pvakit.model.settings import SETTING_NAMES, Settings
 
 
-def _setting(key: str, value: Any) -> Any:
+def read_setting(key: str, value: Any) -> Any:
     """Read the settings that a cell holds as text. What cannot be read is left for the checks."""
     with contextlib.suppress(ValueError):
-        if key == "ages":
+        if key == "ages" and isinstance(value, str):
             pairs = [pair.split(":") for pair in re.split("[,;]", value.strip("{} "))]
             return {int(age): float(share) for age, share in pairs}
         if key == "depensation_threshold":
@@ -34,7 +34,7 @@ def populations_from(
         name = given["population"]
         place = f"row {row} ({name}), column "
         parameters = {key: given[key] for key in PARAMETER_NAMES if key in given}
-        overrides = {key: _setting(key, given[key]) for key in SETTING_NAMES if key in given}
+        overrides = {key: read_setting(key, given[key]) for key in SETTING_NAMES if key in given}
         try:
             population = Population(name, **parameters, overrides=overrides)
             population.settings(settings)
@@ -49,19 +49,11 @@ def populations_from(
     return populations, problems
 
 
-def changed(
-    population: Population, changes: dict[str, Any], settings: Settings, fitted: bool
-) -> Population:
+def changed(population: Population, changes: dict[str, Any], settings: Settings) -> Population:
     """A population with the study file's ``changes:`` in place of its cells in the table."""
     with Checks() as check:
         for key in changes:
             check.choice(key, key, (*PARAMETER_NAMES, *SETTING_NAMES))
-            check.require(
-                not (fitted and key in ("productivity", "neq", "variance")),
-                key,
-                "The fit would replace this value.",
-                "Remove it, or set fitting.parameters to table.",
-            )
     own = {key: value for key, value in changes.items() if key in SETTING_NAMES}
     parameters = {key: value for key, value in changes.items() if key not in own}
     population = replace(population, **parameters, overrides={**population.overrides, **own})

@@ -7,17 +7,22 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from pvakit.errors import InputError, Problem, suggest
+from pvakit.errors import InputError, Problem, notice, suggest
 from pvakit.model.settings import SETTING_NAMES, Settings
 from pvakit.paths import search_path
+from pvakit.study.contents import Contents
+from pvakit.study.fit_checks import fit_problems, later_counts
+from pvakit.study.following import follow_counts
 from pvakit.study.parsing import parse
+from pvakit.study.plausibility import implausible, long_run
 from pvakit.study.populations import changed, populations_from
 from pvakit.study.rule_specs import parse_rule
 from pvakit.study.sections.analysis import unknown
-from pvakit.study.study import Contents, Study
+from pvakit.study.start import settle_start
+from pvakit.study.study import Study
 from pvakit.study.study_file import SECTIONS, Outline
 from pvakit.study.yaml_file import read_yaml
-from pvakit.tables import TableSource, check_table, check_together, schema_names
+from pvakit.tables import TableSource, check_table, check_together, is_doubt, schema_names
 
 
 def shown(path: Path) -> Path:
@@ -33,11 +38,14 @@ def shown(path: Path) -> Path:
 class Reader:
     """Fills ``study`` from its file, and notes each problem beside the line that caused it."""
 
-    def __init__(self, path: Path, without: Collection[str], quick: bool) -> None:
-        self.path, self.without, self.quick = path, without, quick
+    def __init__(self, path: Path, without: Collection[str] = ()) -> None:
+        self.path, self.without = path, without
         self.contents = Contents()
         self.study = Study(path, self.contents)
+        self.fits = self.study._fits
         self.lines: dict[str, int] = {}
+        self.files: dict[str, str] = {}
+        self.doubts: dict[str, list[Problem]] = {}
 
     def note(self, problem: Problem) -> None:
         """Keep a problem. One that names no file is in the study file, at the key in ``place``."""
@@ -49,6 +57,13 @@ class Reader:
             problem = replace(problem, file=os.fspath(shown(self.path)), place=place.rstrip("."))
         if problem not in self.contents.problems:
             self.contents.problems.append(problem)
+
+    def alert(self, problems: Iterable[Problem]) -> None:
+        """Note problems whose warnings a chapter's reader must see too."""
+        for problem in problems:
+            self.note(problem)
+            if problem.severity == "warning":
+                self.contents.alerts.append(replace(problem, file="", place=""))
 
     @contextmanager
     def noting(self, prefix: str = "") -> Iterator[None]:
@@ -86,10 +101,48 @@ class Reader:
                 if self.known("key", key, SETTING_NAMES, f"model.{key}")
             }
             self.contents.settings = Settings(**settings)
+        self.contents.changes = outline.changes
+        for kind, options in outline.imports.items():
+            with self.noting():
+                source = parse(TableSource, {**options, "path": kind}, f"imports.{kind}.")
+                self.contents.imports[kind] = source
         self.read_tables(outline.data)
+        if self.sound:
+            self.share_ages(outline)
+            with self.noting():
+                self.alert(follow_counts(self.contents, self.study.address))
+        self.raise_doubts()
+        self.read_populations()
         self.read_rules(outline)
-        self.read_changes(outline.changes)
         self.check(_unknown_names)
+        if self.sound:
+            contents = self.contents
+            self.alert(settle_start(contents.populations, self.fits.counts, contents.settings))
+
+    def review(self) -> None:
+        """Check the fits, and then whether the populations and rules are believable."""
+        self.check(lambda _: fit_problems(self.fits))
+        contents = self.contents
+        if self.sound:
+            with self.noting():
+                populations = {name: self.fits.population(name) for name in contents.populations}
+                for population in populations.values():
+                    population.starting_counts(population.settings(contents.settings))
+                self.alert([*later_counts(self.fits), *implausible(populations, contents.rules)])
+        self.check(lambda _: long_run(contents.populations, contents.rules, contents.settings))
+
+    def share_ages(self, outline: Outline) -> None:
+        """The model's ages reconstruct recruits too, unless the fitting section has its own."""
+        section, ages = self.contents.sections["fitting"], self.contents.settings.ages
+        if "ages" in outline.model and "ages" not in section.model_fields_set:
+            self.contents.sections["fitting"] = section.model_copy(update={"ages": dict(ages)})
+        elif "ages" not in outline.model and section.refits and section.ages != ages:
+            cause = "The fits and the simulation use different ages, as model.ages is not set."
+            problem = notice(cause, "model", "Set model.ages, which then drives both.")
+            if section.age != self.contents.settings.main_age:
+                self.alert([replace(problem, severity="warning")])
+            elif section.data == "escapement" or "broods" not in self.contents.tables:
+                self.note(problem)
 
     def check(self, problems_of: Callable[[Study], Iterable[Problem]]) -> None:
         """Apply a check that needs all that was read so far to be sound."""
@@ -98,7 +151,8 @@ class Reader:
 
     def read_tables(self, data: dict[str, Any]) -> None:
         folders = search_path("schemas", self.path.parent)
-        schemas, files = schema_names(folders), {}
+        schemas, files = schema_names(folders), self.files
+        has_rates = bool(data.keys() & {"exploitation", "river_catch"})
         for name, entry in data.items():
             with self.noting():
                 entry = entry if isinstance(entry, dict) else {"path": entry}
@@ -120,19 +174,35 @@ class Reader:
                 files[name] = os.fspath(shown(file))
                 nearby = source.model_copy(update={"path": shown(file)})
                 table, problems = check_table(
-                    nearby, schema, schema_folders=folders, quick=self.quick
+                    nearby, schema, schema_folders=folders, use="study", has_rates=has_rates
                 )
                 self.contents.problems += problems
+                self.doubts[name] = list(filter(is_doubt, problems))
                 if table is not None:
                     self.contents.tables[name] = table
-        tables = self.contents.tables
-        self.contents.problems += check_together(tables, files)
-        if "populations" in tables:
-            found = populations_from(
-                tables["populations"], self.contents.settings, files["populations"]
-            )
-            self.contents.populations = found[0]
-            self.contents.problems += found[1]
+        self.contents.stored = dict(self.contents.tables)
+        self.contents.problems += check_together(self.contents.tables, files)
+
+    def raise_doubts(self) -> None:
+        """Take doubts about how a table was read to the chapter, unless pvakit wrote the table."""
+        contents = self.contents
+        if contents.derived and "escapement" in contents.tables:
+            ours = self.doubts.pop("broods", [])
+            contents.problems = [problem for problem in contents.problems if problem not in ours]
+        for problem in (problem for found in self.doubts.values() for problem in found):
+            contents.alerts.append(replace(problem, file=Path(problem.file).name))
+
+    def read_populations(self) -> None:
+        contents = self.contents
+        if "populations" in contents.tables:
+            table, file = contents.tables["populations"], self.files["populations"]
+            contents.populations, problems = populations_from(table, contents.settings, file)
+            contents.problems += problems
+        populations = contents.populations
+        for name, values in contents.changes.items():
+            if populations and self.known("population", name, populations, f"changes.{name}"):
+                with self.noting(f"changes.{name}."):
+                    populations[name] = changed(populations[name], values, contents.settings)
 
     def read_rules(self, outline: Outline) -> None:
         table = self.contents.tables.get("populations")
@@ -148,15 +218,6 @@ class Reader:
                     self.known("population", population, names, f"rules.{name}.populations")
                 with self.noting(f"rules.{name}."):
                     self.contents.rules[name] = {p: spec.rule(p, self.path.parent) for p in wanted}
-
-    def read_changes(self, changes: dict[str, dict[str, Any]]) -> None:
-        populations, fitting = self.contents.populations, self.contents.sections.get("fitting")
-        fitted = fitting is not None and fitting.parameters != "table"
-        for name, values in changes.items():
-            if populations and self.known("population", name, populations, f"changes.{name}"):
-                with self.noting(f"changes.{name}."):
-                    settings = self.contents.settings
-                    populations[name] = changed(populations[name], values, settings, fitted)
 
     @property
     def sound(self) -> bool:

@@ -1,20 +1,25 @@
 """A validated study, and everything that a notebook may ask of it."""
 
+import copy
 import functools
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import pandas as pd
 
 from pvakit.errors import InputError, Problem, suggest
-from pvakit.model.population import Population
+from pvakit.fitting.fitter import Fitter
+from pvakit.model.population import ParameterDraws, Population
 from pvakit.model.rules import Rule, family_of
 from pvakit.model.settings import Settings
 from pvakit.model.simulation import Case, simulate_all
+from pvakit.study.contents import Contents
 from pvakit.study.finding import STUDY_FILE
+from pvakit.study.fits import Fits
 from pvakit.study.labels import rule_labels
+from pvakit.study.provenance import provenance
 from pvakit.study.study_file import NotebookSpec
 from pvakit.tables.source import TableSource
 from pvakit.tables.tidy import metrics_table
@@ -33,28 +38,13 @@ def _recorded(method: Method) -> Method:
     return cast(Method, record)
 
 
-@dataclass
-class Contents:
-    """What was read from a study file and its tables."""
-
-    title: str = ""
-    written: dict[str, Any] = field(default_factory=dict)
-    settings: Settings = field(default_factory=Settings)
-    sources: dict[str, TableSource] = field(default_factory=dict)
-    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
-    populations: dict[str, Population] = field(default_factory=dict)
-    rules: dict[str, dict[str, Rule]] = field(default_factory=dict)  # by rule, then population
-    sections: dict[str, Any] = field(default_factory=dict)
-    notebooks: dict[str, NotebookSpec] | None = None
-    problems: list[Problem] = field(default_factory=list)
-
-
 class Study:
     """A study whose file and tables have passed validation. Make one with ``load_study``."""
 
     def __init__(self, path: Path, contents: Contents) -> None:
         self.path = path
         self._contents = contents
+        self._fits = Fits(contents, self.address)
         self.questions: set[tuple[str, tuple[Any, ...], tuple[Any, ...]]] = set()
 
     def __repr__(self) -> str:
@@ -130,16 +120,39 @@ class Study:
         found = [p for p in self._contents.problems if p.severity == "warning"]
         return [replace(problem, file=Path(problem.file).name) for problem in found]
 
+    @property
+    @_recorded
+    def alerts(self) -> tuple[Problem, ...]:
+        """The warnings that bear on the results, which a chapter shows on its first page."""
+        return tuple(self._contents.alerts)
+
     @_recorded
     def population(self, name: str, fitted: bool = True) -> Population:
         """A population with the parameters that ``fitting:`` chooses, or else the table's."""
-        population = self._pick("population", name, self._contents.populations)
-        section = self._contents.sections["fitting"]
-        if not fitted or section.parameters == "table":
-            return population
-        from pvakit.fitting.choice import with_parameters
+        self._pick("population", name, self._contents.populations)
+        return self._fits.population(name, fitted)
 
-        return with_parameters(population, section, self.table, self.has_table, study=self.address)
+    @_recorded
+    def fitter(self) -> Fitter:
+        """The study's broods, ready to be fitted."""
+        return copy.deepcopy(self._fits.fitter)
+
+    @_recorded
+    def draws(self, name: str) -> ParameterDraws | None:
+        """The doubt in a population's parameters, or ``None`` if they are not fitted here.
+
+        They are the draws that the risks use, or else bootstrap replicates of the fit.
+        """
+        self._pick("population", name, self._contents.populations)
+        return self._fits.draws(name)
+
+    @_recorded
+    def provenance(self) -> pd.DataFrame:
+        """``population, parameter, value, origin, detail, broods, lower_bound``.
+
+        ``origin`` is ``fitted``, ``published``, ``assumed`` or ``workgroup``.
+        """
+        return provenance(self._fits)
 
     @_recorded
     def rules(self, population: str, family: str | None = None) -> dict[str, Rule]:

@@ -37,6 +37,7 @@ class Outline(Spec):
     format: Literal[1] = 1
     title: Annotated[str, Field(min_length=1)]
     data: Annotated[dict[str, Any], _empty_if_blank] = {}
+    imports: Annotated[dict[str, dict[str, Any]], _empty_if_blank] = {}
     model: Annotated[dict[str, Any], _empty_if_blank] = {}
     changes: Annotated[dict[str, dict[str, Any]], _empty_if_blank] = {}
     rules: Annotated[dict[str, dict[str, Any]], _empty_if_blank] = {}

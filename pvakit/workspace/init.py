@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 
 # The others need tables that a new study lacks. A study can still list them by name.
 _GENERAL_NOTEBOOKS = (
+    "start",
+    "explore",
     "constant",
     "abundance",
     "matrix",

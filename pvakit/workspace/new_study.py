@@ -1,6 +1,5 @@
 """The files of a study made from one table of spawners."""
 
-import io
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from textwrap import indent
@@ -11,18 +10,17 @@ import yaml
 
 from pvakit.chapter.starter import chapter_files
 from pvakit.errors import InputError, Problem, raise_errors
-from pvakit.fitting.broods.rates import join_rates
-from pvakit.fitting.broods.reconstruct import reconstruct
+from pvakit.fitting.fitter import Fitter
+from pvakit.fitting.section import FittingSection
 from pvakit.paths import Files
+from pvakit.study.derived import derive
 from pvakit.tables.inputs import checked
 from pvakit.tables.kinds import identify
 from pvakit.tables.source import TableSource
-from pvakit.tables.writer import write_csv
+from pvakit.tables.unclear import Use
 from pvakit.wording import quote
 from pvakit.workspace.files import template
-from pvakit.workspace.parameters import fit_populations
-
-_SMOOTHED = "fixed age shares even out broods, which lowers variance and raises autocorrelation"
+from pvakit.workspace.saving import csv_bytes, options_of
 
 
 @dataclass
@@ -37,22 +35,22 @@ class NewStudy:
     problems: list[Problem] = field(default_factory=list)
 
     def add_table(self, kind: str, frame: pd.DataFrame) -> None:
-        stream = io.StringIO()
-        write_csv(frame, stream)
-        text = stream.getvalue()
         path = f"data/{self.name}/{kind.replace('_', '-')}.csv"
-        self.files[path] = text.encode("utf-8" if text.isascii() else "utf-8-sig")
+        self.files[path] = csv_bytes(frame)
         self.data[kind] = f"../../{path}"
 
-    def add_original(self, kind: str, source: TableSource) -> pd.DataFrame | None:
+    def add_original(
+        self, kind: str, source: TableSource, has_rates: bool = False
+    ) -> pd.DataFrame | None:
         """Read the user's file, and take a copy of it with the options needed to read that."""
-        frame = checked(source, kind, self.problems)
+        use: Use = "reconstruction" if kind == "escapement" else "reading"
+        frame = checked(source, kind, self.problems, use=use, has_rates=has_rates)
         if frame is None:
             return None
         suffix = source.path.suffix.lower()
         path = f"data/{self.name}/{kind}{suffix if suffix in ('.tsv', '.txt', '.xlsx') else '.csv'}"
         self.files[path] = source.path.read_bytes()
-        options = source.model_dump(exclude_defaults=True, exclude={"path", "schema_name"})
+        options = options_of(source)
         if "population" in frame and set(frame["population"]) == {source.path.stem}:
             options["population"] = source.path.stem  # the copy has another name
         self.data[kind] = {"path": f"../../{path}", **options} if options else f"../../{path}"
@@ -69,7 +67,7 @@ def new_study(
     """Read, reconstruct and fit. Raises ``InputError`` if no population can be assessed."""
     study = NewStudy(name, data={"populations": None})
     kind = "broods" if identify(source, ("escapement", "broods")) == "broods" else "escapement"
-    years = study.add_original(kind, source)
+    years = study.add_original(kind, source, exploitation is not None)
     rates = study.add_original("exploitation", exploitation) if exploitation else None
     if kind == "broods" and exploitation:
         cause = "This table already has recruits, so exploitation rates would not be used."
@@ -77,17 +75,14 @@ def new_study(
         study.problems.append(Problem(cause, fix, str(source.path)))
     raise_errors(study.problems)
     assert years is not None
-    broods, cautions = years, []
+    tables = {kind: years} | ({} if rates is None else {"exploitation": rates})
+    section = FittingSection(ages=dict(ages))
+    fitter = Fitter.from_tables(section, tables.__getitem__, tables.__contains__)
+    study.problems += fitter.notices + fitter.doubts
+    derived = derive(fitter)
+    populations, left_out = derived.populations, derived.left_out
     if kind == "escapement":
-        broods, problems = reconstruct(years, rates, ages)
-        broods, years = broods.round(3), join_rates(years, rates)
-        study.problems += problems
-        study.add_table("broods", broods)
-        if "exploitation_rate" not in years:
-            cautions.append("recruits are counted after harvest")
-        if len(ages) > 1:
-            cautions.append(_SMOOTHED)
-    populations, left_out = fit_populations(broods, years, cautions)
+        study.add_table("broods", derived.broods)
     omissions = [
         Problem(f"{quote(population)} is left out. {reason}", "", str(source.path), "", "warning")
         for population, reason in left_out.itertuples(index=False)
@@ -108,6 +103,7 @@ def new_study(
         "study.yml",
         title=_yaml({"title": title}),
         data=indent(_yaml(study.data), "  "),
+        kind=kind,
         ages=yaml.safe_dump(dict(ages), default_flow_style=True, width=1000).strip(),
         generation=str(round(sum(age * share for age, share in ages.items()))),
         notebooks=indent(_yaml(notebooks).replace(": {}", ":"), "  "),

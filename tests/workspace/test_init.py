@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 import pvakit as pk
 from pvakit.chapter.starter import starter_chapter
 from pvakit.cli import app
-from pvakit.paths import BUNDLED
+from pvakit.paths import BUNDLED, write_new
 from pvakit.workspace import files, init_workspace
 
 pytestmark = pytest.mark.filterwarnings("ignore::pvakit.errors.PvakitWarning")
@@ -69,7 +69,7 @@ def test_init_never_overwrites(tmp_path, noaa, caplog):
 def test_a_failed_write_leaves_no_half_of_a_study(tmp_path):
     (tmp_path / "b").touch()
     with pytest.raises(OSError):
-        files.write_new(tmp_path, {"a": b"1", "b/c": b"2"})
+        write_new(tmp_path, {"a": b"1", "b/c": b"2"})
     assert [path.name for path in tmp_path.iterdir()] == ["b"]
 
 

@@ -4,9 +4,14 @@ $title
 data:
 $data
 
+fitting:
+  parameters: least_squares # refitted whenever the counts change; or bootstrap, or pooled
+  data: $kind
+
 model:
   iterations: 10000
   years: 100
+  start: observed # from the latest counts; or equilibrium
   ages: $ages # ASSUMED: the share of fish that return at each age
   generation: $generation # ASSUMED: the mean age, in years
   qet: 50 # ASSUMED: the quasi-extinction threshold, in fish
