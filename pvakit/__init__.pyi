@@ -59,3 +59,6 @@ from .wording import signed_points as signed_points
 from .workspace import init_workspace as init_workspace
 
 __version__: str
+from .workspace import Update as Update
+from .workspace import refit as refit
+from .workspace import update as update

@@ -17,7 +17,10 @@ def load_study(study: str | Path | None = None, *, without: Collection[str] = ()
     """Read and validate a study, given its folder's name under ``reports/`` or its path.
 
     Any error in the study file or its tables raises an ``InputError`` that lists them all.
-    Tables named in ``without`` are not read, which suits the commands that write them.
+    Tables named in ``without`` are not read, which suits the commands that write them. ::
+
+        study = pk.load_study("soncc")
+        study.simulate("Scott")
     """
     path = find_study(study)
     if not without and path.resolve() in VALIDATED:

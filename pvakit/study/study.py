@@ -19,7 +19,9 @@ from pvakit.study.contents import Contents
 from pvakit.study.finding import STUDY_FILE
 from pvakit.study.fits import Fits
 from pvakit.study.labels import rule_labels
+from pvakit.study.populations import changed
 from pvakit.study.provenance import provenance
+from pvakit.study.start import with_past
 from pvakit.study.study_file import NotebookSpec
 from pvakit.tables.source import TableSource
 from pvakit.tables.tidy import metrics_table
@@ -131,6 +133,12 @@ class Study:
         """A population with the parameters that ``fitting:`` chooses, or else the table's."""
         self._pick("population", name, self._contents.populations)
         return self._fits.population(name, fitted)
+
+    def varied(self, name: str, **changes: Any) -> Population:
+        """A population with one set of parameters, and these values as if under ``changes:``."""
+        population = changed(replace(self.population(name), draws=None), changes, self.settings)
+        broods = self.fitter().broods if population.past and population.past.residual else None
+        return with_past(population, self._fits.counts.get(name), broods)
 
     @_recorded
     def fitter(self) -> Fitter:

@@ -2,6 +2,7 @@
 
 import html
 import importlib.util
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -49,9 +50,9 @@ def refit(study: str | Path | None = None, *, live: bool = False, replace: bool 
     """Rewrite a study's broods, populations and saved posteriors from its present counts.
 
     Thresholds, typed values and the user's own columns stay. ``live`` also has the study refit
-    itself from now on. ``replace`` lets the fit replace values that may or may not be typed.
+    itself from now on. ``replace`` lets the fit replace values that may or may not be typed. ::
 
-    >>> pk.refit("elk", live=True).moved  # doctest: +SKIP
+        pk.refit("elk", live=True).moved
     """
     result = Update()
     with Revision(find_study(study)) as revision:
@@ -59,14 +60,18 @@ def refit(study: str | Path | None = None, *, live: bool = False, replace: bool 
     return result
 
 
-def opened(path: Path) -> Reader:
-    """A study that is about to be changed. Its posteriors and its fits may be out of date."""
+def opened(path: Path, new: Collection[str] = ()) -> Reader:
+    """A study that is about to be changed. Its posteriors and its fits may be out of date.
+
+    The populations in ``new`` are no slips, however like the study's own they look.
+    """
     reader = Reader(path, SAVED)
     with reader.noting():
         reader.read()
     derived = reader.contents.derived
-    mended = following.unsure(derived.unsure if derived else [], "").cause
-    raise_errors(problem for problem in reader.contents.problems if problem.cause != mended)
+    mended = [following.unsure(derived.unsure if derived else [], "").cause]
+    mended += [f"{quote(name)} is not in the populations table." for name in new]
+    raise_errors(problem for problem in reader.contents.problems if problem.cause not in mended)
     return reader
 
 
@@ -76,9 +81,10 @@ def refit_within(
     live: bool = False,
     replace: bool = False,
     fitted_broods: pd.DataFrame | None = None,
+    new: Collection[str] = (),
 ) -> None:
     """Refit, and validate the outcome. ``fitted_broods`` are those of the last fit."""
-    reader = opened(revision.study)
+    reader = opened(revision.study, new)
     contents, section = reader.contents, reader.contents.sections["fitting"]
     if section.parameters == "published":
         result.notes.append("The study keeps its published parameters, by its own choice.")

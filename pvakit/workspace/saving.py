@@ -120,7 +120,9 @@ class Revision:
         if old is None:
             beside = next(iter(contents.sources.values())).path.parent
             return _free(beside, stem, ".csv")
-        users = [file for _, _, file in study_tables([self.study]) if file.resolve() == old.path]
+        users = {
+            (at, name) for at, name, x in study_tables([self.study]) if x.resolve() == old.path
+        }
         is_csv = old.path.suffix.lower() == ".csv"
         if is_csv and (len(users) < 2 or options_of(old).keys() <= options.keys()):
             return old.path

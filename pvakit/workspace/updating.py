@@ -35,16 +35,16 @@ def update(
     """Merge new or revised years into a study's counts or rates, and refit it.
 
     ``table`` may hold every year or only the new ones. ``new`` names populations that really are
-    new, though they look like the study's own. If the result is invalid, nothing changes.
+    new, though they look like the study's own. If the result is invalid, nothing changes. ::
 
-    >>> pk.update("elk", "counts-2024.xlsx").values  # doctest: +SKIP
+        pk.update("elk", "counts-2024.xlsx").values
     """
     result, path = Update(), find_study(study)
     try:
         with Revision(path) as revision:
             before = opened(revision.study).contents
             _merge_files(revision, before, result, table, exploitation, new)
-            refit_within(revision, result, fitted_broods=before.stored.get("broods"))
+            refit_within(revision, result, fitted_broods=before.stored.get("broods"), new=new)
     except InputError as error:
         unchanged = Problem("Nothing was changed.", severity="notice")
         raise InputError(*error.problems, unchanged) from None
