@@ -1,8 +1,14 @@
+from .change import Change as Change
+from .change import Forcing as Forcing
+from .change import Regimes as Regimes
 from .draws import BLOCK as BLOCK
 from .draws import Draws as Draws
 from .draws import block_generator as block_generator
 from .draws import block_sizes as block_sizes
+from .fitness import Fitness as Fitness
+from .life_history import LifeHistory as LifeHistory
 from .metrics import Estimate as Estimate
+from .observed import Observed as Observed
 from .past import Past as Past
 from .population import ParameterDraws as ParameterDraws
 from .population import Population as Population
@@ -16,6 +22,5 @@ from .simulation import Case as Case
 from .simulation import Simulation as Simulation
 from .simulation import simulate as simulate
 from .simulation import simulate_all as simulate_all
-from .stock import Observed as Observed
 from .stock import Stock as Stock
 from .tasks import map_tasks as map_tasks

@@ -1,17 +1,16 @@
 """Rules that act on the summed forecasts of several populations."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import Any
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from pvakit.model.checks import Checks
+from pvakit.model.observed import Observed
 from pvakit.model.population import Population
 from pvakit.model.recruitment import Array, Numbers
-from pvakit.model.rules import Rule
-from pvakit.model.stock import Observed
+from pvakit.model.rules import Rule, target_rates
+from pvakit.model.summed import Averaged, Summed, pooled
 
 
 @dataclass(frozen=True)
@@ -20,11 +19,15 @@ class Component:
 
     ``shares`` serves only independent modelling: each population's fixed share of the sum.
     Those without one divide the rest in proportion to ``neq``.
+
+    With ``average`` they are index populations: the rule sees the mean of their seeding, and one
+    survival index that has each one's own correlation.
     """
 
     populations: Sequence[str]
     rule: Rule
     shares: Mapping[str, float] = field(default_factory=dict)
+    average: bool = False
 
     def __post_init__(self) -> None:
         with Checks() as check:
@@ -41,6 +44,10 @@ class Component:
                 f"The shares sum to {total:g}.",
                 "Make them sum to 1 at most, and leave some for each population without one.",
             )
+
+    def view(self, parts: Sequence[Observed], whole: Population, share: float = 1) -> Observed:
+        """What the rule sees, if ``parts`` are this share of the pooled population ``whole``."""
+        return (Averaged if self.average else Summed)(parts, whole, share)
 
 
 @dataclass(frozen=True)
@@ -84,12 +91,35 @@ class AggregateRule:
             targets.append(limit + self.freshwater.get(name, 0) * (1 - limit))
         return targets
 
+    def season(self, name: str, seen: Sequence[Observed], size: int) -> list[Numbers]:
+        """Each population's total target rate, from what is seen of them all."""
+        by_name = {each.population.name: each for each in seen}
+        limits = {}
+        for key, part in self.components.items():
+            members = [by_name[member] for member in part.populations]
+            whole = pooled([member.population for member in members], part.average)
+            limits[key] = target_rates(name, part.rule, part.view(members, whole), size)
+        return self.targets(limits, list(by_name))
+
+    def check_freshwater(self, check: Checks, key: str, populations: Sequence[Population]) -> None:
+        """A life history already divides fishing between ocean and river."""
+        for population in populations:
+            check.require(
+                not (population.life_history and population.name in self.freshwater),
+                key,
+                f"An ocean limit cannot be put on {population.name}, since its life history "
+                "scales ocean and river fishing together.",
+                "Limit its total rate.",
+            )
+
     def disaggregate(self, populations: Sequence[Population]) -> dict[str, Rule]:
         """The stand-ins of independent modelling, for each population in a component.
 
         Each takes the sum to be its own abundance divided by its share, and ignores the other
         components.
         """
+        with Checks() as check:
+            self.check_freshwater(check, "freshwater", populations)
         by_name = {population.name: population for population in populations}
         rules: dict[str, Rule] = {}
         for part in self.components.values():
@@ -100,57 +130,19 @@ class AggregateRule:
             for member in members:
                 share = part.shares.get(member.name, rest * member.neq)
                 river = self.freshwater.get(member.name, 0)
-                rules[member.name] = _OwnShare(part.rule, pooled(members), share, river)
+                rules[member.name] = _OwnShare(part, pooled(members, part.average), share, river)
         return rules
-
-
-def pooled(members: Sequence[Population]) -> Population:
-    """The population that a component's rule sees: the sum of ``neq`` and of ``crt``."""
-    return replace(
-        max(members, key=lambda member: member.neq),
-        name=" + ".join(member.name for member in members),
-        neq=sum(member.neq for member in members),
-        crt=sum(member.crt for member in members),
-    )
-
-
-class Summed(Observed):
-    """What a manager knows of several populations, added up and divided by ``share``.
-
-    The survival index is that of the largest, by ``neq``.
-    """
-
-    def __init__(self, parts: Sequence[Observed], population: Population, share: float = 1) -> None:
-        self._parts, self._share = parts, share
-        self._largest = max(parts, key=lambda part: part.population.neq)
-        self.population = population
-        self.settings, self.year = self._largest.settings, self._largest.year
-
-    def _sum(self, values: list[Array]) -> Array:
-        return sum(values[1:], values[0]) / self._share
-
-    @cached_property
-    def forecast(self) -> Array:
-        return self._sum([part.forecast for part in self._parts])
-
-    def spawners(self, years_ago: int) -> Array:
-        return self._sum([part.spawners(years_ago) for part in self._parts])
-
-    @property
-    def parents(self) -> Array:
-        return self._sum([part.parents for part in self._parts])
-
-    def survival_index(self, correlation: float) -> Array:
-        return self._largest.survival_index(correlation)
 
 
 @dataclass(frozen=True)
 class _OwnShare:
-    rule: Any
+    part: Component
     whole: Population
     share: float
     freshwater: float
 
     def __call__(self, seen: Observed) -> Numbers:
-        limit = np.asarray(self.rule(Summed([seen], self.whole, self.share)), dtype=float)
+        limit = np.asarray(
+            self.part.rule(self.part.view([seen], self.whole, self.share)), dtype=float
+        )
         return limit + self.freshwater * (1 - limit)

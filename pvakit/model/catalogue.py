@@ -53,12 +53,27 @@ class EscapementRule(AbundanceRule):
         return np.clip(surplus, self.floor, self.cap)
 
 
+@dataclass(frozen=True)
+class DeMinimisRule(AbundanceRule):
+    """Straight lines through all but the last of ``points``, then ``1 − s_msy / forecast``."""
+
+    s_msy: float
+    f_abc: float
+
+    def rate_at(self, abundance: Numbers) -> Array:
+        least = np.interp(abundance, *np.transpose(self.points[:-1]))
+        surplus = 1 - self.s_msy / np.maximum(abundance, self.s_msy)
+        return np.minimum(np.maximum(least, surplus), self.f_abc)
+
+
 def _steps(starts: Sequence[float], rates: Sequence[float]) -> AbundanceRule:
     """Each rate applies from its start, inclusive, up to the next."""
     points = [(0.0, rates[0])]
     for start, before, after in zip(starts[1:], rates, rates[1:], strict=False):
         points += [(start, before), (start, after)]
-    return AbundanceRule(points if len(points) > 1 else [*points, (1.0, rates[0])])
+    return AbundanceRule(
+        points if len(points) > 1 else [*points, (1.0, rates[0])], reads="spawners"
+    )
 
 
 def _escapement_goal(goal: float, floor: float = 0, cap: float = 1) -> Rule:
@@ -68,7 +83,26 @@ def _escapement_goal(goal: float, floor: float = 0, cap: float = 1) -> Rule:
         if check.share("floor", floor) & check.share("cap", cap):
             check.require(floor < cap, "floor", "It is not below the cap.", "Lower it.")
     bends = [(goal / (1 - rate), rate) for rate in (floor, cap) if rate < 1]
-    return EscapementRule([(0, floor), *bends], goal, floor, cap)
+    return EscapementRule([(0, floor), *bends], goal, floor, cap, reads="spawners")
+
+
+def _de_minimis(s_msy: float, msst: float, f_abc: float) -> Rule:
+    """The Council's Chinook rule: 10% to 25% on small runs, else the surplus (50 CFR 660.413)."""
+    with Checks() as check:
+        sound = check.number("s_msy", s_msy, exclusive=True)
+        if sound & check.number("msst", msst, exclusive=True):
+            cause = f"{msst:,.12g} is above s_msy, {s_msy:,.12g}."
+            check.require(msst <= s_msy, "msst", cause, "Check that the two are not swapped.")
+        check.number("f_abc", f_abc, 0, 1, exclusive=True, hint="For 70%, write 0.7.")
+    points = [
+        (0, 0),
+        (msst / 2, 0.1),
+        (msst, 0.1),
+        ((msst + s_msy) / 2, 0.25),
+        (s_msy / 0.75, 0.25),
+    ]
+    points.append((s_msy / (1 - max(f_abc, 0.25)), f_abc))
+    return DeMinimisRule(points, s_msy, f_abc, reads="spawners")
 
 
 def _puget_sound_coho(
@@ -94,7 +128,7 @@ def _sacramento_winter_chinook(scale: float = 1) -> Rule:
     """Rises from nothing to 10% at 500 fish and to 20% at 3,000 (Figure 6)."""
     with Checks() as check:
         check.number("scale", scale, exclusive=True)
-    return AbundanceRule([(0, 0), (500 * scale, 0.1), (3_000 * scale, 0.2)])
+    return AbundanceRule([(0, 0), (500 * scale, 0.1), (3_000 * scale, 0.2)], reads="spawners")
 
 
 def _upriver_bright(
@@ -186,6 +220,7 @@ def _lcn_coho(**index: Any) -> Rule:
 
 CATALOGUE: dict[str, Callable[..., Rule]] = {
     "escapement-goal": _escapement_goal,
+    "de-minimis": _de_minimis,
     "puget-sound-coho": _puget_sound_coho,
     "sacramento-winter-chinook": _sacramento_winter_chinook,
     "upriver-bright": _upriver_bright,

@@ -1,7 +1,8 @@
 """Range checks whose messages name the key, so that every model input fails alike."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
+from dataclasses import MISSING, fields
 from numbers import Real
 from typing import Any, TypeGuard
 
@@ -70,3 +71,22 @@ class Checks:
     def choice(self, key: str, value: Any, known: Collection[str]) -> bool:
         holds = isinstance(value, str) and value in known
         return self.require(holds, key, f"{value!r} is not known.", suggest(value, known))
+
+    def part(self, key: str, value: Any, kind: Any) -> Any:
+        """Make the dataclass ``kind`` from a mapping of its fields, unless ``value`` is one."""
+        if isinstance(value, kind):
+            return value
+        required = {part.name: part.default is MISSING for part in fields(kind)}
+        fix = f"Write {{key: value, ...}}, with keys from: {', '.join(required)}."
+        if not self.require(isinstance(value, Mapping), key, f"{value!r} is not possible.", fix):
+            return value
+        sound = [self.choice(key, name, required) for name in value] + [
+            self.require(name in value, f"{key}.{name}", "No value is given.", "Add it.")
+            for name in required
+            if required[name]
+        ]
+        try:
+            return kind(**value) if all(sound) else value
+        except InputError as error:
+            self.problems += error.located("", f"{key}.")
+            return value

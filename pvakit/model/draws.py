@@ -15,7 +15,7 @@ from pvakit.model.recruitment import (
     correlate,
     pass_through,
 )
-from pvakit.model.settings import Settings
+from pvakit.model.settings import MAX_LEAD_IN, Settings
 
 #: Iterations in a block. Changing it would change every result.
 BLOCK = 1_000
@@ -46,7 +46,8 @@ class Draws:
     """Arrays with a row per year, lead-in first, and a column per iteration.
 
     Each source of noise has a stream of its own and is drawn only if used, so switching one
-    on leaves the others as they were. Assign to ``shocks`` before use to correlate populations.
+    on leaves the others as they were. To correlate populations, assign to ``shocks`` before use,
+    and to ``mixture`` the weights by which they were made from independent ones.
     """
 
     def __init__(
@@ -55,6 +56,8 @@ class Draws:
         self.population = population
         self.settings = population.settings(settings)
         self.past = population.starting_counts(self.settings)
+        self.first_year = self.past.last_year + 1 if self.past else None
+        self.mixture: tuple[float, ...] = (1.0,)
         self.block = block
         self.size = size
         self.years = self.settings.lead_years + self.settings.years
@@ -66,6 +69,11 @@ class Draws:
         """Independent standard normals. A short block has the first columns of a full one."""
         shape = (self.years + extra_years, BLOCK)
         return self._generator(stream).standard_normal(shape)[:, : self.size]
+
+    def _common(self, stream: str, rows: int) -> Array:
+        """Uniform numbers that every population meets."""
+        generator = block_generator(self.settings.seed, "", self.block, stream)
+        return generator.random((rows, BLOCK))[:, : self.size]
 
     @cached_property
     def parameters(self) -> Parameters:
@@ -112,15 +120,37 @@ class Draws:
 
     @cached_property
     def survival(self) -> Array:
-        """What multiplies the median curve: exp(z), and from year 1 the scalar and trend."""
-        s = self.settings
+        """What multiplies the median curve: exp(z), covariates, and from year 1 any change."""
+        s, forcing = self.settings, self.population.forcing
         survival = np.exp(self.brood_deviate * np.sqrt(self.parameters.variance))
-        if s.productivity_scalar != 1 or s.productivity_trend:
-            elapsed = np.minimum(np.arange(1, s.years + 1), s.trend_years)[:, None]
-            survival[s.lead_years :] *= (
-                s.productivity_scalar * (1.0 + s.productivity_trend) ** elapsed
-            )
+        if forcing:
+            elapsed = np.arange(-s.lead_years, s.years)
+            blocks = elapsed // int(forcing.block) + MAX_LEAD_IN
+            uniform = self._common("covariates", blocks[-1] + 1)[blocks]
+            survival *= np.exp(forcing.effects(elapsed, uniform, self.first_year))
+        trend = (1.0 + s.productivity_trend) ** np.minimum(np.arange(1, s.years + 1), s.trend_years)
+        scalar = s.productivity_scalar * trend * self._scheduled("productivity")
+        if np.any(scalar != 1):
+            survival[s.lead_years :] *= scalar[:, None]
+        if s.regimes:
+            survival[s.lead_years :] *= s.regimes.scalars(self._common("regimes", s.years))
         return survival
+
+    @cached_property
+    def habitat_growth(self) -> dict[int, float]:
+        """Capacity as a multiple of the year before's, in the years in which it changes."""
+        capacity = np.append(1, self._scheduled("capacity"))
+        steps = enumerate(capacity[1:] / capacity[:-1], start=1)
+        return {year: step for year, step in steps if step != 1}
+
+    def _scheduled(self, quantity: str) -> Array:
+        """The product of this population's scheduled changes, from year 1."""
+        scalar = np.ones(self.settings.years)
+        for change in self.settings.schedule:
+            if change.populations is None or self.population.name in change.populations:
+                progress = change.progress(self.settings.years, self.first_year)
+                scalar *= 1 + (getattr(change, quantity) - 1) * progress
+        return scalar
 
     @cached_property
     def implementation(self) -> Array:

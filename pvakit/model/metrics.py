@@ -23,9 +23,7 @@ class Estimate(NamedTuple):
     se: float
 
 
-class Outcomes(NamedTuple):
-    """One value per iteration. A population that never falls below does so in ``years + 1``."""
-
+class _Outcomes(NamedTuple):
     first_below_crt: Array
     first_below_qet: Array
     lowest_spawners: Array
@@ -34,15 +32,38 @@ class Outcomes(NamedTuple):
     mean_log_spawners: Array
 
 
+class Outcomes(_Outcomes):
+    """One value per iteration. A population that never falls below does so in ``years + 1``.
+
+    ``measures`` holds the same for each further metric that the settings ask for.
+    """
+
+    measures: Mapping[str, Array] = {}
+
+    @property
+    def adult_run(self) -> Array:
+        """Mean harvest plus escapement, of which the exploitation rate is a share."""
+        return self.measures.get("mean_adult_run", self.mean_run)
+
+    @classmethod
+    def joined(cls, blocks: Sequence["Outcomes"]) -> "Outcomes":
+        whole = cls(*map(np.concatenate, zip(*blocks, strict=True)))
+        whole.measures = {
+            name: np.concatenate([block.measures[name] for block in blocks])
+            for name in blocks[0].measures
+        }
+        return whole
+
+
 @dataclass
 class Summary:
     """One rule's results over some iterations, in a size that does not depend on how many."""
 
     iterations: int
     first_below: Array  # iterations that first fell below each threshold in each year
-    means: Array  # of run, harvest, log spawners and the share of years in each class
+    means: Array  # of run, harvest, log spawners and then of each of ``names``
     scatter: Array  # sums of products of their deviations from those means
-    class_names: tuple[str, ...]
+    names: tuple[str, ...]
     counts: Array = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
     first_block: Array | None = None
     outcomes: list[Outcomes] = field(default_factory=list)
@@ -52,11 +73,12 @@ class Summary:
         crossings = (outcomes.first_below_crt, outcomes.first_below_qet)
         first_below = np.array([np.bincount(x, minlength=years + 2)[1:-1] for x in crossings])
         totals = (outcomes.mean_run, outcomes.mean_harvest, outcomes.mean_log_spawners)
-        values = np.array([*totals, *class_shares.values()])
+        others = {**outcomes.measures, **class_shares}
+        values = np.array([*totals, *others.values()])
         means = values.mean(axis=1)
         deviations = values - means[:, None]
         scatter = np.einsum("in,jn->ij", deviations, deviations)
-        return cls(values.shape[1], first_below, means, scatter, tuple(class_shares))
+        return cls(values.shape[1], first_below, means, scatter, tuple(others))
 
     def absorb(self, later: "Summary") -> None:
         """Pool in further iterations."""
@@ -81,18 +103,19 @@ class Summary:
             for year in horizons
         }
         covariance = self.scatter / (n * (n - 1))
-        run, harvest, log, *shares = zip(self.means, np.sqrt(np.diag(covariance)), strict=True)
+        run, harvest, log, *others = zip(self.means, np.sqrt(np.diag(covariance)), strict=True)
         if self.first_block is not None:
             found["median_spawners"] = median_with_error(self.counts, self.first_block)
         found["geomean_spawners"] = (np.exp(log[0]), np.exp(log[0]) * log[1])
         found["mean_run"], found["mean_harvest"] = run, harvest
         found["effective_rate"] = (0.0, 0.0)
-        if run[0] > 0:  # the delta method for a ratio of means
-            rate = harvest[0] / run[0]
-            gradient = np.array([-rate, 1]) / run[0]
-            variance = gradient @ covariance[:2, :2] @ gradient
+        adults = 3 + self.names.index("mean_adult_run") if "mean_adult_run" in self.names else 0
+        if self.means[adults] > 0:  # the delta method for a ratio of means
+            rate = harvest[0] / self.means[adults]
+            gradient = np.array([-rate, 1]) / self.means[adults]
+            variance = gradient @ covariance[np.ix_([adults, 1], [adults, 1])] @ gradient
             found["effective_rate"] = (rate, np.sqrt(variance) if variance > 1e-18 else 0.0)
-        found.update(zip(self.class_names, shares, strict=True))
+        found.update(zip(self.names, others, strict=True))
         return {name: Estimate(float(value), float(se)) for name, (value, se) in found.items()}
 
 

@@ -6,7 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from pvakit.model.change import Forcing
 from pvakit.model.checks import Checks
+from pvakit.model.life_history import LifeHistory
 from pvakit.model.past import Past
 from pvakit.model.recruitment import CURVES, Array, Numbers, capacity_of, median_recruits
 from pvakit.model.settings import MAX_FISH, SETTING_NAMES, Settings
@@ -72,6 +74,12 @@ class Population:
     overrides: Mapping[str, Any] = field(default_factory=dict)
     draws: ParameterDraws | None = None
     past: Past | None = None
+    life_history: LifeHistory | None = None
+    forcing: Forcing | None = None
+    pnob: float | None = None
+    relative_success: float = 1
+    fitted_phos: float | None = None
+    fitted_pnob: float | None = None
 
     def __post_init__(self) -> None:
         with Checks() as check:
@@ -88,8 +96,16 @@ class Population:
                 lag2 = self.autocorrelation_lag2
                 check.number("autocorrelation_lag2", lag2, lowest, 1, exclusive=True, hint=hint)
             self._check_hatchery(check)
+            self._check_fitness(check)
             for key in self.overrides:
                 check.choice("overrides", key, SETTING_NAMES)
+            self._check_ages(check, self.overrides)
+
+    def _check_ages(self, check: Checks, given: Mapping[str, Any]) -> None:
+        if self.life_history and "ages" in given:
+            cause = f"{self.name}'s ages at return follow from its life history."
+            fix = "Change its maturation instead."
+            check.require(given["ages"] == self.life_history.ages, "ages", cause, fix)
 
     def _check_replacement(self, check: Checks) -> None:
         lowest = self.productivity
@@ -120,6 +136,22 @@ class Population:
             hint = "Or give hatchery_releases, smolt_survival and stray_rate."
             check.number("hatchery_spawners", self.hatchery_spawners, 0, MAX_FISH, hint=hint)
 
+    def _check_fitness(self, check: Checks) -> None:
+        check.number("relative_success", self.relative_success, 0, 10, exclusive=True)
+        if self.pnob is None:
+            cause = "It bears only on hatchery fitness, which is off without pnob."
+            for key, unset in (
+                ("relative_success", 1),
+                ("fitted_phos", None),
+                ("fitted_pnob", None),
+            ):
+                check.require(getattr(self, key) == unset, key, cause, "Give pnob, or remove it.")
+            return
+        check.share("pnob", self.pnob)
+        hint = "The curve holds the loss of fitness of its own years, so say what this was then."
+        for key in ("fitted_phos", "fitted_pnob"):
+            check.number(key, getattr(self, key), 0, 1, hint=hint)
+
     @property
     def strays(self) -> float:
         """The median number of hatchery fish that would spawn here without fishing."""
@@ -137,8 +169,16 @@ class Population:
         return median_recruits(self.curve, counts, self.productivity, capacity)
 
     def settings(self, study_settings: Settings) -> Settings:
-        """The study's settings with this population's overrides applied."""
-        return replace(study_settings, **self.overrides) if self.overrides else study_settings
+        """The study's settings with this population's overrides, and its life history's ages."""
+        own = {**self.overrides, **({"ages": self.life_history.ages} if self.life_history else {})}
+        settings = replace(study_settings, **own) if own else study_settings
+        with Checks() as check:
+            if self.life_history:
+                oldest = max(settings.ages)
+                cause = f"None of {self.name}'s fish would spawn: the oldest return at {oldest}."
+                fix = f"Set youngest_spawner to {oldest} or less."
+                check.require(settings.youngest_spawner <= oldest, "youngest_spawner", cause, fix)
+        return settings
 
     def starting_counts(self, settings: Settings) -> Past | None:
         """``past`` if the population starts from its counts, and None if at equilibrium."""
@@ -152,20 +192,26 @@ class Population:
 
 
 #: What a population takes from other tables than its own row.
-_ATTACHED = ("draws", "past")
+_ATTACHED = ("draws", "past", "life_history", "forcing")
 PARAMETER_NAMES = tuple(
     part.name for part in fields(Population) if part.name not in ("name", "overrides", *_ATTACHED)
 )
 
 
 def vary(population: Population, settings: Settings, **changes: Any) -> tuple[Population, Settings]:
-    """Change any of a population's parameters or settings, including those it overrides."""
+    """Change any of a population's parameters or settings, including those it overrides.
+
+    ::
+
+        poorer, settings = pk.vary(stock, study.settings, productivity=2.5, forecast_cv=0.5)
+    """
     with Checks() as check:
         for key in changes:
             check.choice(key, key, (*PARAMETER_NAMES, *SETTING_NAMES, *_ATTACHED))
             drawn = getattr(changes.get("draws", population.draws), key, None) is not None
             cause = f"{population.name} takes this parameter from its draws."
             check.require(not drawn, key, cause, "Use one set of parameters to vary it.")
+        population._check_ages(check, changes)
     new_settings = {key: value for key, value in changes.items() if key in SETTING_NAMES}
     parameters = {key: value for key, value in changes.items() if key not in SETTING_NAMES}
     return (

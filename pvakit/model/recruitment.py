@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[Any]
 Numbers = Array | float
@@ -20,7 +20,9 @@ def capacity_of(curve: str, productivity: Numbers, neq: Numbers) -> Numbers:
     return neq
 
 
-def median_recruits(curve: str, spawners: Array, productivity: Numbers, capacity: Numbers) -> Array:
+def median_recruits(
+    curve: str, spawners: ArrayLike, productivity: ArrayLike, capacity: ArrayLike
+) -> Array:
     """Median recruits from spawners S, at productivity a and capacity C.
 
     ============= ====================== ===========================
@@ -28,26 +30,27 @@ def median_recruits(curve: str, spawners: Array, productivity: Numbers, capacity
     beverton_holt aS / (1 + aS / C)      = aS / (1 + S(a − 1) / neq)
     ricker        aS · exp(−aS / (e·C))  = aS · exp(−ln(a) · S / neq)
     ============= ====================== ===========================
+
+    C may be infinite, and so may a, except in Ricker's curve.
     """
-    uncrowded = productivity * spawners
+    uncrowded = np.multiply(productivity, spawners)
     if curve == "beverton_holt":
-        return uncrowded / (1 + uncrowded * (1 / capacity))
+        with np.errstate(divide="ignore", over="ignore"):
+            return 1 / (1 / uncrowded + np.divide(1, capacity))
     if curve == "ricker":
-        return uncrowded * np.exp(uncrowded * (-1 / (np.e * capacity)))
-    return np.minimum(uncrowded, capacity, out=uncrowded)
+        return uncrowded * np.exp(uncrowded / np.multiply(-np.e, capacity))
+    return np.minimum(uncrowded, capacity)
 
 
-def depensation(spawners: Array, threshold: float, most: float = math.inf) -> Array:
+def depensation(spawners: Array, threshold: float) -> Array:
     """The share of recruits kept when spawners S are few: 1 − exp(ln(0.05) · S / (threshold − 1)).
 
-    It is 95% at about ``threshold`` spawners, which must be above 1. S is at most ``most``.
+    It is 95% at about ``threshold`` spawners, which must be above 1.
     """
-    slope = math.log(0.05) / (threshold - 1)
-    lost = spawners * slope
-    if most * slope < -700:  # exp is slow where it underflows, and exp(-40) is as good as 0
-        np.maximum(lost, -40.0, out=lost)
-    np.exp(lost, out=lost)
-    return np.subtract(1, lost, out=lost)
+    exponent = spawners * (math.log(0.05) / (threshold - 1))
+    if exponent.min() < -700:  # exp is slow where it underflows, and exp(-40) is as good as 0
+        exponent = np.maximum(exponent, -40.0)
+    return 1 - np.exp(exponent)
 
 
 def _yule_walker(lag1: Numbers, lag2: float | None) -> tuple[Numbers, Numbers, Numbers]:

@@ -10,7 +10,7 @@ among its metrics. Its ``family`` names the notebook that reports it.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise, product
 from statistics import NormalDist
 from typing import ClassVar
@@ -19,9 +19,9 @@ import numpy as np
 
 from pvakit.errors import InputError, Problem
 from pvakit.model.checks import Checks
+from pvakit.model.observed import Observed
 from pvakit.model.population import Population
 from pvakit.model.recruitment import Array, Numbers
-from pvakit.model.stock import Observed
 
 Rule = Callable[[Observed], Numbers]
 FAMILIES = ("constant", "abundance", "matrix", "custom")
@@ -48,13 +48,18 @@ class AbundanceRule:
 
     Two points at one abundance make a step, at which the later rate applies. Tier 1 reaches up
     to the second point, and each later tier starts at a point.
+
+    With ``reads="spawners"`` the abundance is the forecast of spawners without fishing. That
+    differs from the run only for a population with a life history.
     """
 
     points: Sequence[Sequence[float]]
+    reads: str = field(default="run", kw_only=True)
     family: ClassVar[str] = "abundance"
 
     def __post_init__(self) -> None:
         with Checks() as check:
+            check.choice("reads", self.reads, ("run", "spawners"))
             pairs = len(self.points) >= 2 and all(np.shape(point) == (2,) for point in self.points)
             fix = "Give two or more [abundance, rate] pairs, such as [[0, 0], [4000, 0.15]]."
             if check.require(pairs, "points", "These are not points of a rule.", fix):
@@ -70,15 +75,19 @@ class AbundanceRule:
     def class_names(self) -> list[str]:
         return [f"tier_{tier + 1}" for tier in range(len(self.points))]
 
+    def _abundance(self, seen: Observed) -> Array:
+        return seen.forecast if self.reads == "run" else seen.spawner_forecast
+
     def classify(self, seen: Observed) -> Array:
-        return _count_true([seen.forecast >= x for x, _ in self.points[1:]], seen.forecast.size)
+        abundance = self._abundance(seen)
+        return _count_true([abundance >= x for x, _ in self.points[1:]], abundance.size)
 
     def rate_at(self, abundance: Numbers) -> Array:
         """The target rate at these forecasts."""
         return np.asarray(np.interp(abundance, *np.transpose(self.points)))
 
     def __call__(self, seen: Observed) -> Array:
-        return self.rate_at(seen.forecast)
+        return self.rate_at(self._abundance(seen))
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,18 @@
 """The settings of a simulation: the ``model:`` section of a study file."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 
+import numpy as np
+
+from pvakit.model.change import MAX_YEARS, Change, Regimes
 from pvakit.model.checks import Checks, is_number
+from pvakit.model.fitness import Fitness
+from pvakit.model.recruitment import Numbers
 
 MAX_ITERATIONS = 10_000_000
-MAX_YEARS = 1_000
+MAX_LEAD_IN = 100
 MAX_AGE = 30
 MAX_FISH = 1e10
 _WHOLE = {
@@ -15,9 +20,18 @@ _WHOLE = {
     "years": (1, MAX_YEARS),
     "seed": (0, 2**63),
     "generation": (1, MAX_AGE),
-    "lead_in": (0, 100),
+    "lead_in": (0, MAX_LEAD_IN),
     "trend_years": (0, MAX_YEARS),
+    "youngest_spawner": (1, MAX_AGE),
+    "final_years": (1, MAX_YEARS),
 }
+_OPTIONAL_COUNTS = (
+    "initial_spawners",
+    "msst",
+    "escapement_goal",
+    "lower_threshold",
+    "upper_threshold",
+)
 
 
 @dataclass(frozen=True)
@@ -45,6 +59,21 @@ class Settings:
     initial_spawners: float | None = None
     horizons: tuple[int, ...] | None = None
     start: str = "equilibrium"
+    initial_rate: float | None = None
+    ceiling_on: str = "total"
+    index_correlation: float | None = None
+    youngest_spawner: int = 3
+    msst: float | None = None
+    escapement_goal: float | None = None
+    closure_rate: float | None = None
+    lower_threshold: float | None = None
+    upper_threshold: float | None = None
+    final_years: int = 5
+    regimes: Regimes | None = None
+    schedule: Sequence[Change] = ()
+    fitness: Fitness = field(default_factory=Fitness)
+    marked_rate_ratio: float = 1
+    marked_share: float = 1
 
     def __post_init__(self) -> None:
         with Checks() as check:
@@ -67,20 +96,46 @@ class Settings:
             hint = "For a fall of 1% a year, write -0.01."
             check.number("productivity_trend", self.productivity_trend, -0.5, 0.5, hint=hint)
             check.number("hatchery_correlation", self.hatchery_correlation, -1, 1)
-            self._check_start(check)
+            check.choice("ceiling_on", self.ceiling_on, ("total", "strays"))
+            hint = "It is a multiple of the wild fish's rate."
+            check.number("marked_rate_ratio", self.marked_rate_ratio, 0, 100, hint=hint)
+            check.share("marked_share", self.marked_share)
+            self._check_optional(check)
+            self._check_parts(check)
             self._check_ages(check)
             self._check_horizons(check)
 
-    def _check_start(self, check: Checks) -> None:
+    def _check_optional(self, check: Checks) -> None:
+        for key in _OPTIONAL_COUNTS:
+            if getattr(self, key) is not None:
+                check.number(key, getattr(self, key), 0, MAX_FISH)
+        for key in ("initial_rate", "closure_rate"):
+            if getattr(self, key) is not None:
+                check.share(key, getattr(self, key))
+        if self.index_correlation is not None:
+            check.number("index_correlation", self.index_correlation, -1, 1)
         check.choice("start", self.start, ("equilibrium", "observed"))
-        if self.initial_spawners is not None:
-            check.number("initial_spawners", self.initial_spawners, 0, MAX_FISH)
+        for key in ("initial_spawners", "initial_rate"):
             check.require(
-                self.start != "observed",
-                "initial_spawners",
+                self.start != "observed" or getattr(self, key) is None,
+                key,
                 "With start: observed, the simulation starts from the counts instead.",
                 "Remove it, or set start to equilibrium.",
             )
+
+    def _check_parts(self, check: Checks) -> None:
+        """A study file gives these as mappings."""
+        object.__setattr__(self, "fitness", check.part("fitness", self.fitness, Fitness))
+        if self.regimes is not None:
+            object.__setattr__(self, "regimes", check.part("regimes", self.regimes, Regimes))
+        listed = isinstance(self.schedule, list | tuple)
+        fix = "Write [{year: 5, capacity: 1.5, populations: [Rogue]}]."
+        if check.require(listed, "schedule", "This is not a list of changes.", fix):
+            changes = [
+                check.part(f"schedule, item {item}", change, Change)
+                for item, change in enumerate(self.schedule, start=1)
+            ]
+            object.__setattr__(self, "schedule", tuple(changes))
 
     def _check_ages(self, check: Checks) -> None:
         example = "Give the share that returns at each age, such as {2: 0.05, 3: 0.95}."
@@ -123,6 +178,17 @@ class Settings:
     def lead_years(self) -> int:
         """The years before year 1: enough to supply every age and a whole generation."""
         return max(self.lead_in, self.generation, *self.ages)
+
+    def index_skill(self, of_rule: float) -> float:
+        """The survival index's correlation with recruitment: the population's, else the rule's."""
+        return of_rule if self.index_correlation is None else self.index_correlation
+
+    def hatchery_survival(self, rate: Numbers) -> Numbers:
+        """The share of hatchery fish that escape a fishery that takes ``rate`` of the wild fish."""
+        if self.marked_rate_ratio == 1:
+            return 1 - rate
+        marked = np.minimum(self.marked_rate_ratio * rate, 1)
+        return 1 - self.marked_share * marked - (1 - self.marked_share) * rate
 
 
 SETTING_NAMES = tuple(setting.name for setting in fields(Settings))

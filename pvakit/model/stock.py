@@ -1,22 +1,16 @@
 """The life cycle, one year at a time, for every rule and iteration of a block at once."""
 
-from collections import deque
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from pvakit.errors import InputError, Problem
+from pvakit.model.checks import Checks
+from pvakit.model.cohorts import AtSea, Returns
 from pvakit.model.draws import Draws
+from pvakit.model.fitness import Traits, discounted
+from pvakit.model.observed import Observed as Observed
 from pvakit.model.past import latest
-from pvakit.model.recruitment import (
-    Array,
-    Numbers,
-    capacity_of,
-    correlate,
-    depensation,
-    median_recruits,
-)
+from pvakit.model.recruitment import Array, Numbers, capacity_of, depensation, median_recruits
 
 
 class Year(NamedTuple):
@@ -37,8 +31,6 @@ class Stock:
     ``productivity`` and ``neq`` replace the population's own, and may vary by row or iteration.
     """
 
-    run: Array
-
     def __init__(
         self,
         draws: Draws,
@@ -48,136 +40,131 @@ class Stock:
         neq: Numbers | None = None,
     ) -> None:
         self.draws = draws
-        self.population = population = draws.population
-        self.settings = settings = draws.settings
-        given = draws.parameters
+        self.population = p = draws.population
+        self.settings = s = draws.settings
+        given, shape = draws.parameters, (rows, draws.size)
         self._productivity = given.productivity if productivity is None else productivity
-        self._capacity = given.capacity
-        if productivity is not None or neq is not None:
-            given = given._replace(neq=given.neq if neq is None else neq)
-            self._capacity = capacity_of(population.curve, self._productivity, given.neq)
+        self._neq = given.neq if neq is None else neq
+        own = productivity is None and neq is None
+        capacity = given.capacity if own else capacity_of(p.curve, self._productivity, self._neq)
         # numpy takes the minimum of two whole arrays twice as fast as of an array and a number.
-        zeros = np.zeros((rows, draws.size))
-        self._ceiling = zeros + settings.ceiling * given.neq
-        self._most = float(self._ceiling.max())
-        if population.curve == "hockey_stick":
-            self._capacity = zeros + self._capacity
-        threshold = settings.depensation_threshold
-        self._depensation = population.crt if isinstance(threshold, str) else threshold
+        self._capacity = np.full(shape, capacity, float)
+        self._ceiling = np.full(shape, s.ceiling * self._neq, float)
+        threshold = s.depensation_threshold
+        self._depensation = p.crt if isinstance(threshold, str) else threshold
 
+        self.cohorts: Returns | AtSea = Returns(s.ages, shape)
+        if p.life_history:
+            self.cohorts = AtSea(p.life_history, s.youngest_spawner, shape)
         #: Natural-origin spawners in every year so far, lead-in first.
         self.spawners: list[Array] = []
-        self._recruits: deque[Array] = deque(maxlen=max(settings.ages))
-        start = given.neq if settings.initial_spawners is None else settings.initial_spawners
-        # One allocation for all years spares the system from handing out fresh memory in each.
-        self._history = np.empty((draws.years, rows, draws.size))
-        past, lead = draws.past, settings.lead_years
-        self._history[:lead] = (
-            np.reshape(latest(past.spawners, lead), (-1, 1, 1)) if past else start
-        )
-        totals = (
-            latest(past.total_spawners, lead) if past and past.total_spawners else [None] * lead
-        )
-        for natural, total in zip(self._history, totals, strict=False):
-            self._spawn(natural, 0.0, total)
-        self._gather_run()
+        self._traits: Traits | None = None
+        self._lead_in(shape)
+        if p.pnob is not None:
+            fitted_phos = float(discounted(p.fitted_phos or 0, p.relative_success))
+            self._traits = Traits(s.fitness, s.ages, fitted_phos, p.fitted_pnob or 0)
+
+    # One year, in the order of docs/method.md.
+
+    def advance(self, target: Numbers) -> Year:
+        """Fish this year's run at the target rates, spawn what is left, and move on a year."""
+        now, run, rate = len(self.spawners), self.run, np.asarray(target)
+        if self.settings.implementation_cv:
+            rate = rate * self.draws.implementation[now]
+        if rate.max() > self.settings.max_rate:
+            rate = np.minimum(rate, self.settings.max_rate)
+        rate, harvest, natural = self.cohorts.fish(rate)
+        if growth := self.draws.habitat_growth.get(self.year):
+            self._capacity, self._ceiling = self._capacity * growth, self._ceiling * growth
+        total, recruits = self._spawn(natural, self._hatchery_fish(natural, rate, now))
+        return Year(run, rate, harvest, natural, total, recruits)
+
+    def _hatchery_fish(self, natural: Array, rate: Numbers, now: int | None) -> Numbers:
+        """Hatchery-origin spawners in the year ``now``, or with None in a median year."""
+        p, s = self.population, self.settings
+        if p.hatchery == "none":
+            return 0.0
+        if p.hatchery == "strays":
+            strays = p.strays if now is None else self.draws.hatchery[now]
+            return strays * s.hatchery_survival(rate)
+        per_natural = 1 / (1 - (p.phos or 0)) if now is None else self.draws.hatchery[now]
+        if s.marked_rate_ratio != 1:
+            natural = natural * s.hatchery_survival(rate) / np.maximum(1 - rate, 1e-12)
+        return natural * (per_natural - 1)
+
+    def _total(self, natural: Array, hatchery: Numbers) -> Array:
+        if self.settings.ceiling_on == "strays" and self.population.hatchery == "strays":
+            return natural + np.minimum(hatchery, self._ceiling)
+        return np.minimum(natural + hatchery, self._ceiling)
+
+    def _spawn(self, natural: Array, hatchery: Numbers) -> tuple[Array, Array]:
+        p, total = self.population, self._total(natural, hatchery)
+        recruits = median_recruits(p.curve, total, self._productivity, self._capacity)
+        recruits *= self.draws.survival[len(self.spawners)]
+        if self._traits:
+            phos = hatchery / np.maximum(natural + hatchery, 1e-12)
+            recruits *= self._traits.breed(
+                np.asarray(discounted(phos, p.relative_success)), p.pnob or 0
+            )
+        np.minimum(recruits, self._ceiling, out=recruits)
+        if self._depensation > 1:
+            recruits *= depensation(total, self._depensation)
+        recruits[total < self.settings.failure_threshold] = 0
+        self.spawners.append(natural)
+        self.cohorts.add(recruits)
+        return total, recruits
+
+    # The years before year 1.
+
+    def _lead_in(self, shape: tuple[int, int]) -> None:
+        s, past, history = self.settings, self.draws.past, self.population.life_history
+        years, rate = s.lead_years, s.initial_rate or 0
+        start = self._neq if s.initial_spawners is None else s.initial_spawners
+        if s.initial_rate is not None and s.initial_spawners is None:
+            start = self._equilibrium(rate, shape)
+        for now, spawners in enumerate(latest(past.spawners, years) if past else [start] * years):
+            if past and past.rates:
+                rate = latest(past.rates, years)[now]
+            if history and isinstance(self.cohorts, AtSea):
+                self.cohorts.take(1 if past and not past.rates else history.steady_effort(rate))
+            natural = np.full(shape, spawners, float)
+            if past and past.total_spawners:
+                self._spawn(natural, latest(past.total_spawners, years)[now] - natural)
+            else:
+                self._spawn(natural, self._hatchery_fish(natural, rate, now))
+        if history and history.abundance and isinstance(self.cohorts, AtSea) and not past:
+            self.cohorts.restock(history.abundance)
+
+    def _equilibrium(self, rate: float, shape: tuple[int, int]) -> Array:
+        """Natural spawners that the median curve keeps up under a rate, with hatchery fish."""
+        p, history, escaping = self.population, self.population.life_history, 1 - rate
+        if history:
+            escapement = history.steady_escapement(history.steady_effort(rate))
+            escaping = escapement[self.settings.youngest_spawner - 1 :].sum()
+        low, high = np.zeros(shape), np.minimum(self._capacity, self._ceiling)
+        for _ in range(40):
+            middle = (low + high) / 2
+            total = self._total(middle, self._hatchery_fish(middle, rate, None))
+            recruits = median_recruits(p.curve, total, self._productivity, self._capacity)
+            grows = escaping * np.minimum(recruits, self._ceiling) > middle
+            low, high = np.where(grows, middle, low), np.where(grows, high, middle)
+        with Checks() as check:
+            cause = f"{p.name} does not replace itself at this rate, so it has no equilibrium."
+            fix = "Lower the rate, or give initial_spawners."
+            check.require(p.draws or low.any(), "initial_rate", cause, fix)
+        return low
 
     @property
     def year(self) -> int:
         """The year about to be fished, from 1."""
         return len(self.spawners) - self.settings.lead_years + 1
 
-    def advance(self, target: Numbers) -> Year:
-        """Fish this year's run at the target rates, spawn what is left, and move on a year."""
-        rate, run = np.asarray(target), self.run
-        if self.settings.implementation_cv:
-            rate = rate * self.draws.implementation[len(self.spawners)]
-        if rate.max() > self.settings.max_rate:
-            rate = np.minimum(rate, self.settings.max_rate)
-        harvest = run * rate
-        natural = np.subtract(run, harvest, out=self._history[len(self.spawners)])
-        total, recruits = self._spawn(natural, rate)
-        self._gather_run()
-        return Year(run, rate, harvest, natural, total, recruits)
-
-    def _spawn(
-        self, natural: Array, rate: Numbers, counted: float | None = None
-    ) -> tuple[Array, Array]:
-        now, total = len(self.spawners), natural
-        if counted is not None:
-            total = np.full_like(natural, counted)
-        elif self.population.hatchery == "phos":
-            total = natural * self.draws.hatchery[now]
-        elif self.population.hatchery == "strays":
-            total = natural + self.draws.hatchery[now] * (1 - rate)
-        if total is not natural or self.year < 1:  # a run alone is already under the ceiling
-            total = np.minimum(total, self._ceiling)
-
-        recruits = median_recruits(self.population.curve, total, self._productivity, self._capacity)
-        recruits *= self.draws.survival[now]
-        np.minimum(recruits, self._ceiling, out=recruits)
-        if self._depensation > 1:
-            recruits *= depensation(total, self._depensation, self._most)
-        recruits[total < self.settings.failure_threshold] = 0
-
-        self.spawners.append(natural)
-        self._recruits.append(recruits)
-        return total, recruits
-
-    def _gather_run(self) -> None:
-        (age, share), *older = self.settings.ages.items()
-        self.run = share * self._recruits[-age]
-        for age, share in older:
-            self.run += share * self._recruits[-age]
-
-
-class Observed:
-    """What a manager knows before a season. Each array has one value per iteration.
-
-    ``mean_run`` scales additive forecast error; at 0 that forecast is perfect.
-    """
-
-    def __init__(self, stock: Stock, row: int = 0, mean_run: float = 0) -> None:
-        self._stock, self._row, self._mean_run = stock, row, mean_run
-        self._now = len(stock.spawners)
-        self.population = stock.population
-        self.settings = stock.settings
-        self.year = stock.year
-
-    @cached_property
-    def forecast(self) -> Array:
-        """The forecast of this year's natural-origin run before fishing, in fish."""
-        run, cv = self._stock.run[self._row], self.settings.forecast_cv
-        if not cv:
-            return run.copy()
-        noise = self._stock.draws.forecast_noise[self._now]
-        if self.settings.forecast_error == "additive":
-            return np.maximum(run + cv * self._mean_run * noise, 0)
-        variance = np.log1p(cv**2)
-        return run * np.exp(np.sqrt(variance) * noise - variance / 2)
-
-    def spawners(self, years_ago: int) -> Array:
-        """Natural-origin spawners in an earlier year. The earliest known stands for any before."""
-        if years_ago < 1:
-            cause = f"spawners({years_ago}) is not known before the season."
-            raise InputError(Problem(cause, "Ask for 1 or more years ago, or use the forecast."))
-        past, row = self._stock.draws.past, self._now - years_ago
-        if past and row < 0:
-            counted = latest(past.spawners, self.settings.lead_years - row)[0]
-            return np.full(self._stock.draws.size, counted)
-        return self._stock.spawners[max(row, 0)][self._row].copy()
+    @property
+    def run(self) -> Array:
+        """This year's natural-origin run before fishing."""
+        return self.cohorts.run
 
     @property
-    def parents(self) -> Array:
-        """The natural-origin spawners that produced most of this year's run."""
-        return self.spawners(self.settings.main_age)
-
-    @property
-    def seeding(self) -> Array:
-        """The parents as a share of ``neq``."""
-        return self.parents / self.population.neq
-
-    def survival_index(self, correlation: float) -> Array:
-        """A standard normal marine survival index, correlated with the returning brood's luck."""
-        draws = self._stock.draws
-        return correlate(draws.return_deviate[self._now], draws.index_noise[self._now], correlation)
+    def details(self) -> dict[str, Array]:
+        """More of the last year, by the name of the metric that is its mean."""
+        return self.cohorts.details | (self._traits.details if self._traits else {})

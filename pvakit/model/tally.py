@@ -1,9 +1,11 @@
 """Running totals for each iteration of a block, taken as the years go by."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
+from pvakit.model.measures import Measures
 from pvakit.model.median import bin_numbers
 from pvakit.model.metrics import Outcomes, Summary
 from pvakit.model.recruitment import Array
@@ -27,8 +29,10 @@ class Tally:
         self._product, self._ones = np.ones((2, *shape))
         self._bins = np.empty((shape[0], settings.years, shape[1]), np.uint16) if median else None
         self._years = 0
+        self._measures = Measures(stock)
 
-    def add(self, year: Year) -> None:
+    def add(self, year: Year, target: Array) -> None:
+        self._measures.add(year, target)
         first, *rest = self._stock.spawners[-self._generation :]
         np.minimum(self._lowest, sum(rest, first), out=self._lowest)
         for years_above, threshold in zip(self._years_above, self._thresholds, strict=True):
@@ -44,16 +48,27 @@ class Tally:
             self._log += np.log(self._product)
             self._product.fill(1)
 
+    @cached_property
+    def first_below(self) -> Array:
+        """After the last year, the first below each threshold, by rule and iteration."""
+        return self._years_above + 1
+
+    @cached_property
+    def _measured(self) -> dict[str, Array]:
+        return self._measures.results(self._harvest / self._years)
+
     def outcomes(self, row: int) -> Outcomes:
         """What happened in each iteration under one rule."""
-        return Outcomes(
-            first_below_crt=self._years_above[0, row] + 1,
-            first_below_qet=self._years_above[1, row] + 1,
+        outcomes = Outcomes(
+            first_below_crt=self.first_below[0, row],
+            first_below_qet=self.first_below[1, row],
             lowest_spawners=self._lowest[row] / self._generation,
             mean_run=self._run[row] / self._years,
             mean_harvest=self._harvest[row] / self._years,
             mean_log_spawners=(self._log[row] + np.log(self._product[row])) / self._years,
         )
+        outcomes.measures = {name: values[row] for name, values in self._measured.items()}
+        return outcomes
 
     def summary(
         self,

@@ -156,3 +156,19 @@ def test_an_escapement_goal_without_a_floor_leaves_the_goal_or_the_whole_run():
 def test_bad_names_and_options_are_explained(name, options, message):
     with pytest.raises(InputError, match=message):
         catalogue_rule(name, **options)
+
+
+def test_de_minimis_allowed_67_9_percent_of_sacramentos_2019_forecast():
+    rule = catalogue_rule("de-minimis", s_msy=122_000, msst=91_500, f_abc=0.7)
+    assert rule.rate_at(379_632) == pytest.approx(0.679, abs=5e-4)
+    forecasts = [0, 22_875, 45_750, 91_500, 99_125, 106_750, 162_000, 244_000, 1e6]
+    assert rule.rate_at(forecasts) == pytest.approx(
+        [0, 0.05, 0.1, 0.1, 0.175, 0.25, 0.25, 0.5, 0.7]
+    )
+
+
+def test_de_minimis_never_exceeds_f_abc_and_refuses_swapped_thresholds():
+    rule = catalogue_rule("de-minimis", s_msy=1000, msst=1000, f_abc=0.2)
+    assert rule.rate_at([250, 999, 1200, 9000]) == pytest.approx([0.05, 0.1, 0.2, 0.2])
+    with pytest.raises(InputError, match="swapped"):
+        catalogue_rule("de-minimis", s_msy=500, msst=1000, f_abc=0.7)

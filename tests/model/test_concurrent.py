@@ -143,3 +143,41 @@ def test_populations_that_do_not_fit_together_are_refused():
         AggregateRule({"1": Component(["A"], RAMP), "2": Component(["A", "B"], RAMP)})
     with pytest.raises(InputError, match="shares sum to 1"):
         Component(["A", "B"], RAMP, {"A": 1})
+
+
+def test_index_populations_count_equally_in_the_seeding_that_a_matrix_sees():
+    counts = {"x": (1000, 100, 200), "y": (3000, 1500, 3000)}  # neq, crt, spawners
+    pair = [
+        replace(steady(name, neq), crt=crt, overrides={"initial_spawners": spawners})
+        for name, (neq, crt, spawners) in counts.items()
+    ]
+    seen = []
+    rule = AggregateRule(
+        {"all": Component(["x", "y"], lambda s: seen.append(s) or 0, average=True)}
+    )
+    simulate_together(pair, {"r": rule}, Settings(iterations=2, years=1))
+    assert seen[0].seeding == pytest.approx((0.2 + 1) / 2)
+    assert seen[0].population.crt / seen[0].population.neq == pytest.approx((0.1 + 0.5) / 2)
+
+
+def test_one_survival_index_has_each_populations_own_correlation():
+    own = {"x": {"index_correlation": 0.1}, "y": {"ages": {4: 1}}, "z": {"index_correlation": 0.7}}
+    flat = [
+        Population(name, "hockey_stick", 1e6, 1e4, 0, 0.2, lag, overrides=own[name])
+        for name, lag in zip(own, (0, 0.7, 0.4), strict=True)
+    ]
+    indices, logs = [], {name: [] for name in own}
+
+    def watch(seen):
+        indices.append(seen.survival_index(0.5))
+        return 0
+
+    parts = {"all": Component(list(own), watch, average=True)}
+    rules = {"index": AggregateRule(parts), "runs": {name: spy(logs[name]) for name in own}}
+    settings = Settings(iterations=1000, years=40, ages={3: 1})
+    simulate_together(flat, rules, settings, 0.4)
+    found = np.corrcoef([np.ravel(indices), *np.log([np.ravel(log) for log in logs.values()])])
+    assert found[0, 1:] == pytest.approx([0.1, 0.5, 0.7], abs=0.02)
+    assert np.std(indices) == pytest.approx(1, abs=0.02)
+    with pytest.raises(InputError, match="No one index can have the correlations"):
+        simulate_together(flat, rules, settings, 0.99)

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 import pvakit as pk
 from pvakit.model.draws import Draws
+from pvakit.model.loop import Job, mean_runs
 from pvakit.model.recruitment import autocorrelate
-from pvakit.model.simulation import mean_runs
 from tests.model import scalar
 
 CREEK = pk.Population("Creek", "hockey_stick", 3, 700, 250, 0.6)
@@ -61,7 +61,7 @@ def test_trajectories_equal_the_scalar_models_on_the_same_draws(population, mode
     draws = Draws(population, model)
     streams = ("implementation", "forecast", "hatchery", "survival index")
     normals = {"recruitment": draws.shocks, **{name: draws.normal(name) for name in streams}}
-    means = mean_runs(pk.Case(population, RULES, model))
+    means = mean_runs(Job([population], RULES, model))[0]
     for (name, rule), mean in zip(RULES.items(), means, strict=True):
         for i in range(model.iterations):
             own = {stream: values[:, i].tolist() for stream, values in normals.items()}

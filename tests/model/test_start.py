@@ -91,3 +91,28 @@ def test_populations_together_start_from_their_counts_in_one_year():
 def test_a_start_that_cannot_be_made_is_refused(make, message):
     with pytest.raises(pk.InputError, match=message):
         make()
+
+
+@pytest.mark.parametrize("curve", ["hockey_stick", "beverton_holt", "ricker"])
+@pytest.mark.parametrize("hatchery", ["none", "phos", "strays"])
+def test_a_start_at_the_fished_equilibrium_stays_there(curve, hatchery):
+    mixed = replace(CREEK, curve=curve, hatchery=hatchery, phos=0.3, hatchery_spawners=90)
+    settings = replace(OBSERVED, start="equilibrium", initial_rate=0.4, years=12)
+    result = pk.simulate(mixed, {"r": pk.ConstantRule(0.4)}, settings, trajectories=1)
+    spawners = result.trajectories["r"].spawners[0]
+    assert spawners == pytest.approx(spawners[-1]) and 100 < spawners[-1] < 600
+
+
+def test_a_population_below_replacement_has_an_equilibrium_only_with_strays():
+    settings = replace(OBSERVED, start="equilibrium", initial_rate=0.2)
+    sink = replace(CREEK, productivity=0.25, hatchery="strays", hatchery_spawners=1000)
+    assert first_runs(sink, settings)[0] == pytest.approx(250)  # 0.25 × 0.8 × (250 + 1,000)
+    with pytest.raises(pk.InputError, match="Creek does not replace itself"):
+        first_runs(replace(sink, hatchery="none"), settings)
+
+
+@pytest.mark.parametrize(("ceiling_on", "run"), [("total", 140), ("strays", 210)])
+def test_the_ceiling_holds_all_spawners_or_the_strays_alone(ceiling_on, run):
+    swamped = replace(CREEK, productivity=0.1, hatchery="strays", hatchery_spawners=9000)
+    settings = replace(OBSERVED, start="equilibrium", ceiling=2, ceiling_on=ceiling_on)
+    assert first_runs(swamped, settings)[0] == pytest.approx(run)

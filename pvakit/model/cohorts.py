@@ -1,0 +1,99 @@
+"""The two ways in which recruits become spawners. Arrays have a row per rule."""
+
+from collections import deque
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from pvakit.model.effort import Effort
+from pvakit.model.life_history import LifeHistory
+from pvakit.model.recruitment import Array
+
+
+class Returns:
+    """Broods that return at fixed ages, and are fished only as they return."""
+
+    run: Array
+
+    def __init__(self, ages: Mapping[int, float], shape: tuple[int, int]) -> None:
+        self._ages = ages
+        self._recruits = deque([np.zeros(shape)] * max(ages), maxlen=max(ages))
+        self.details: dict[str, Array] = {}
+
+    def fish(self, rate: Array) -> tuple[Array, Array, Array]:
+        """The rate that was reached, the harvest and the natural-origin spawners."""
+        harvest = self.run * rate
+        return rate, harvest, self.run - harvest
+
+    def add(self, recruits: Array) -> None:
+        """Enter this year's brood, and gather next year's run."""
+        self._recruits.append(recruits)
+        first, *older = (share * self._recruits[-age] for age, share in self._ages.items())
+        self.run = sum(older, first)
+
+
+class AtSea:
+    """Cohorts that are fished at sea, year after year, until they mature.
+
+    ``abundance`` has a row per age and a column for each rule and iteration. It is counted after
+    the year's natural mortality. ``details`` holds more of the last year that was fished.
+    """
+
+    def __init__(self, history: LifeHistory, youngest_spawner: int, shape: tuple[int, int]) -> None:
+        self._history, self._shape, self._effort = history, shape, Effort(history)
+        self._survival = 1 - np.array(history.mortality)[:, None]
+        self._maturation = np.array(history.maturation)[:, None]
+        self._rates = np.array([history.preterminal_rate, history.terminal_rate])[:, :, None]
+        self._young = youngest_spawner - 1
+        self.abundance = np.zeros((len(history.mortality), shape[0] * shape[1]))
+        self.details: dict[str, Array] = {}
+
+    def fish(self, rate: Array) -> tuple[Array, Array, Array]:
+        """The rate that was reached, the harvest in adult equivalents, and the spawners."""
+        wanted = np.broadcast_to(rate, self._shape)
+        preterminal, terminal, escapement = self.take(self._effort(self.abundance, wanted.ravel()))
+        at_sea = (self._history.worth @ preterminal).reshape(self._shape)
+        in_river = terminal.sum(axis=0).reshape(self._shape)
+        spawners = escapement[self._young :].sum(axis=0).reshape(self._shape)
+        harvest = at_sea + in_river
+        adults = harvest + spawners + escapement[: self._young].sum(axis=0).reshape(self._shape)
+        reached = np.divide(harvest, adults, out=wanted.copy(), where=adults > 0)
+        self.details = {
+            "mean_adult_run": adults,
+            "mean_preterminal_harvest": at_sea,
+            "mean_terminal_harvest": in_river,
+            "rate_unreached": reached < wanted - 1e-6,
+        }
+        return reached, harvest, spawners
+
+    def take(self, effort: Array | float) -> tuple[Array, Array, Array]:
+        """Pre-terminal deaths, terminal deaths and escapement by age. The immature fish stay."""
+        p, t = np.minimum(self._rates * effort, 1)
+        preterminal = self.abundance * p
+        self.abundance -= preterminal
+        mature = self.abundance * self._maturation
+        self.abundance -= mature
+        terminal = mature * t
+        return preterminal, terminal, mature - terminal
+
+    def add(self, recruits: Array) -> None:
+        """Enter this year's brood, in adult equivalents, and make the others a year older."""
+        older = np.empty_like(self.abundance)
+        older[0] = recruits.ravel() / self._history.worth[0]
+        np.multiply(self.abundance[:-1], self._survival[1:], out=older[1:])
+        self._begin(older)
+
+    def restock(self, abundance: Sequence[float]) -> None:
+        """Put these numbers at sea in place of the cohorts, before natural mortality."""
+        counted = np.array(abundance)[:, None] * self._survival
+        self._begin(np.zeros_like(self.abundance) + counted)
+
+    def _begin(self, abundance: Array) -> None:
+        self.abundance = abundance
+        self.run = (self._history.worth @ abundance).reshape(self._shape)
+
+    def spawning_share(self, row: int) -> Array:
+        """The share of a row's run that would spawn this year without fishing."""
+        adults = self.abundance.reshape(-1, *self._shape)[self._young :, row]
+        run = self.run[row]
+        return (self._maturation[self._young :, 0] @ adults) / np.where(run > 0, run, 1)
