@@ -17,15 +17,18 @@ from .explore import Explorer as Explorer
 from .fitting.broods.rates import river_exploitation as river_exploitation
 from .fitting.broods.reconstruct import reconstruct_recruits as reconstruct_recruits
 from .fitting.broods.runs import apportion_catch as apportion_catch
+from .fitting.change import drift_table as drift_table
 from .loading import load_study as load_study
 from .loading import validate_study as validate_study
 from .model import AbundanceRule as AbundanceRule
 from .model import Case as Case
 from .model import ConstantRule as ConstantRule
 from .model import Estimate as Estimate
+from .model import LifeHistory as LifeHistory
 from .model import MatrixRule as MatrixRule
 from .model import Observed as Observed
 from .model import ParameterDraws as ParameterDraws
+from .model import Past as Past
 from .model import Population as Population
 from .model import Settings as Settings
 from .model import Simulation as Simulation
@@ -33,6 +36,7 @@ from .model import simulate as simulate
 from .model import simulate_all as simulate_all
 from .model import vary as vary
 from .model.catalogue import catalogue_rule as catalogue_rule
+from .notebook.decision import Decision as Decision
 from .notebook.outputs import export as export
 from .notebook.outputs import figure as figure
 from .notebook.outputs import table as table
@@ -46,19 +50,25 @@ from .tables import validate_table as validate_table
 from .tables.tidy import metrics_table as metrics_table
 from .tables.tidy import risk_by_year_table as risk_by_year_table
 from .tables.tidy import trajectories_table as trajectories_table
+from .wording import about as about
 from .wording import count as count
+from .wording import decimals as decimals
+from .wording import each as each
 from .wording import estimate as estimate
 from .wording import listing as listing
 from .wording import metric_title as metric_title
+from .wording import p_value as p_value
 from .wording import percent as percent
 from .wording import points_text as points_text
 from .wording import probability as probability
+from .wording import quoted as quoted
 from .wording import rate_text as rate_text
 from .wording import risk_text as risk_text
 from .wording import signed_points as signed_points
-from .workspace import init_workspace as init_workspace
-
-__version__: str
+from .wording import some as some
 from .workspace import Update as Update
+from .workspace import init_workspace as init_workspace
 from .workspace import refit as refit
 from .workspace import update as update
+
+__version__: str

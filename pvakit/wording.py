@@ -7,6 +7,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from numbers import Real
+from string import Formatter
 from typing import Any
 
 MISSING = "–"
@@ -66,6 +67,25 @@ def signed_points(difference: float, se: float = 0) -> str:
     return f"{points:+.{digits}f}".replace("-", "\N{MINUS SIGN}") if points else "0"
 
 
+def points_range(low: float | None, high: float | None) -> str:
+    """The ends of a range in whole points, as ``2 to 15``. Empty if it has none, or no width."""
+    if low is None or high is None or not high - low >= 0.005:
+        return ""
+    ends = [f"{round(100 * end)}".replace("-", "\N{MINUS SIGN}") for end in (low, high)]
+    return " to ".join(ends) if ends[0] != ends[1] else ""
+
+
+def risk_range(low: float | None, high: float | None) -> str:
+    """The ends of a range of risk, as ``<1% to 15%``. Empty if it has none, or no width."""
+    if low is None or high is None or not points_range(low, high):
+        return ""
+    return " to ".join(map(_never_certain, (low, high)))
+
+
+def _never_certain(risk: float) -> str:
+    return percent(min(max(risk, 0.001), 0.999))
+
+
 def _decimals(se: float) -> int:
     """A percentage gets a decimal if two standard errors are within half a point."""
     return 0 if se > 0.0025 else 1
@@ -76,9 +96,24 @@ def count(fish: float) -> str:
     return _fixed(fish, 0)
 
 
+def about(fish: float) -> str:
+    """A simulated number of fish, to three figures: 5636.2 as ``5,640``."""
+    return count(float(f"{fish:.3g}"))
+
+
 def probability(value: float, digits: int = 3) -> str:
     """0.4984 as ``0.498``."""
     return _fixed(value, digits)
+
+
+def decimals(value: float, digits: int = 3) -> str:
+    """A number for a table, with a true minus sign."""
+    return _fixed(value, digits).replace("-", "\N{MINUS SIGN}")
+
+
+def p_value(value: float) -> str:
+    """0.0321 as ``0.032``, and anything too small for that as ``<0.001``."""
+    return "<0.001" if value < 0.001 else probability(value)
 
 
 def estimate(value: float, se: float, digits: int | None = None) -> str:
@@ -93,10 +128,43 @@ def estimate(value: float, se: float, digits: int | None = None) -> str:
     return f"{_fixed(value, digits)} ± {_fixed(se, digits)}"
 
 
-def listing(names: Iterable[object], empty: str = "none") -> str:
+def listing(names: Iterable[object], empty: str = "none", last: str = "and") -> str:
     """``Rogue, Scott and Trinity``"""
-    *first, last = [str(name) for name in names] or [empty]
-    return f"{', '.join(first)} and {last}" if first else last
+    *first, final = [str(name) for name in names] or [empty]
+    return f"{', '.join(first)} {last} {final}" if first else final
+
+
+def some(names: Iterable[object], most: int = 4) -> str:
+    """A list kept short, as ``Rogue, Scott, Shasta and 9 others``. Empty if there are none."""
+    names = list(names)
+    if len(names) > most:
+        names[most - 1 :] = [f"{len(names) - most + 1} others"]
+    return listing(names, "")
+
+
+def quoted(labels: Iterable[str]) -> str:
+    """Rules' labels for a sentence. They can hold commas, so each is put in quotation marks."""
+    return some(f"“{label}”" for label in labels)
+
+
+class _Fields(Formatter):
+    def format_field(self, value: Any, format_spec: str) -> str:
+        if format_spec in ("%", "risk"):
+            return percent(value) if format_spec == "%" else _never_certain(value)
+        text = format(value, format_spec)
+        if isinstance(value, Real):
+            return re.sub(r"^-(?=[0.%]+$)", "", text).replace("-", "\N{MINUS SIGN}")
+        return text
+
+
+def each(rows: Any, template: str, empty: str = "", last: str = "and") -> str:
+    """A DataFrame's rows for a sentence: ``each(rows, "{population} ({share:%})")``.
+
+    The template names columns or index levels, with Python's formats. ``%`` is `percent`, and
+    ``risk`` is the same but never 0% or 100%.
+    """
+    records = rows.reset_index(allow_duplicates=True).to_dict("records")
+    return listing((_Fields().format(template, **record) for record in records), empty, last)
 
 
 def slugs(names: Iterable[str]) -> dict[str, str]:
@@ -124,11 +192,25 @@ def in_fish(metric: str) -> bool:
     return metric.endswith(("_spawners", "_run", "_harvest"))
 
 
+_TITLES = {
+    "mean_preterminal_harvest": "Pre-terminal harvest",
+    "mean_terminal_harvest": "Terminal harvest",
+    "overfished": "Years overfished",
+    "goal_met": "Years meeting the goal",
+    "fishery_closed": "Years closed",
+    "below_lower": "Years below the lower threshold",
+    "above_upper": "Ending above the upper threshold",
+    "rate_unreached": "Years with the rate out of reach",
+    "mean_pni": "Mean PNI",
+}
+
+
 def metric_title(metric: str) -> str:
     """``risk_crt_100`` as ``100-year risk``, and ``mean_run`` as ``Mean run``."""
     if risk := re.fullmatch(r"risk_(crt|qet)_(\d+)", metric):
         return f"{risk[2]}-year {'QET ' * (risk[1] == 'qet')}risk"
-    return metric.replace("geomean", "geometric mean").replace("_", " ").capitalize()
+    words = metric.replace("geomean", "geometric mean").replace("_", " ").capitalize()
+    return _TITLES.get(metric, words)
 
 
 def natural_key(name: str) -> list[str | int]:

@@ -1,5 +1,6 @@
 """How the choice of parameters, and their uncertainty, changes risk and the order of rules."""
 
+from collections import Counter
 from collections.abc import Collection
 from dataclasses import replace
 from itertools import combinations
@@ -8,13 +9,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from pvakit.analysis.added import draw_groups, most_affected
 from pvakit.analysis.significance import paired_difference
 from pvakit.errors import InputError, Problem, suggest
 from pvakit.fitting.bayes.posterior import DRAWN
 from pvakit.fitting.choice import fitted_values, with_values
 from pvakit.fitting.fitter import Fitter
 from pvakit.fitting.saved import saved_posteriors
-from pvakit.model.draws import Draws, block_sizes
 from pvakit.model.population import Population
 from pvakit.model.recruitment import Array
 from pvakit.model.rules import ConstantRule
@@ -55,6 +56,7 @@ class ParameterComparison:
             raise InputError(Problem(cause, "Spell the names alike in both tables."))
         results = simulate_all(cases.values(), median=False, outcomes=True)
         self._simulations = dict(zip(cases, results, strict=True))
+        self._names = list(dict.fromkeys(name for name, _ in cases))
 
     def risks(self) -> pd.DataFrame:
         """``population, parameters, rule, rate, horizon, risk, se``, of falling below the CRT.
@@ -74,6 +76,43 @@ class ParameterComparison:
         columns = ["population", "parameters", "rule", "rate", "horizon", "risk", "se"]
         return pd.DataFrame(rows, columns=columns)
 
+    def best_pair(self) -> tuple[str, str]:
+        """A choice without parameter doubt and the same with it: Bayesian, if all have one."""
+        bayesian = all((name, "Posterior draws") in self._simulations for name in self._names)
+        return (CHOICES[3], CHOICES[4]) if bayesian else (CHOICES[1], CHOICES[2])
+
+    def choose_rule(self, rule: str | None = None) -> str:
+        """A rule's key, checked. By default, the middle one of those that most populations have."""
+        reach = Counter(key for each in self._simulations.values() for key in each.rules)
+        if rule is not None and rule not in reach:
+            raise InputError(Problem(f"There is no rule '{rule}'.", suggest(rule, reach)))
+        common = [key for key in reach if reach[key] == max(reach.values())]
+        return rule or common[len(common) // 2]
+
+    def changes(self, first: str, second: str, rule: str, horizon: int) -> pd.DataFrame:
+        """``population, before, after, change, clear``: a rule's risk under two choices."""
+        rows = []
+        for name in self._names:
+            pair = [self._simulations.get((name, label)) for label in (first, second)]
+            both = [each for each in pair if each and rule in each.rules]
+            if len(both) == 2:
+                before, after = (_fell(each, rule, horizon) for each in both)
+                extra = sum(map(_draw_variance, (before, after), map(draw_groups, both), both))
+                gap = paired_difference(after, before, extra)
+                rows.append((name, before.mean(), after.mean(), gap.value, gap.clear))
+        table = pd.DataFrame(rows, columns=["population", "before", "after", "change", "clear"])
+        return table.astype({"change": float, "clear": bool})
+
+    def most_affected(self, rule: str, baseline: str, horizon: int) -> dict[str, list[str]]:
+        """Under each choice that all have, the populations to which a rule adds most risk."""
+        found = {}
+        for label in CHOICES:
+            runs = [each for (_, choice), each in self._simulations.items() if choice == label]
+            able = [each for each in runs if {rule, baseline} <= each.rules.keys()]
+            if len(runs) == len(self._names) and len(able) > 1:
+                found[label] = most_affected(able, [rule], baseline, horizon)
+        return {label: names for label, names in found.items() if names}
+
     def rankings(self, first: str, second: str, horizon: int) -> pd.DataFrame:
         """Every pair of rules, with the safer one under each of two choices of parameters.
 
@@ -86,7 +125,7 @@ class ParameterComparison:
             if label not in labels:
                 raise InputError(Problem(f"'{label}' was not simulated.", suggest(label, labels)))
         rows, constant = [], []
-        for name in dict.fromkeys(name for name, _ in self._simulations):
+        for name in self._names:
             if (name, first) in self._simulations and (name, second) in self._simulations:
                 one, two = (_safer(self._simulations[name, x], horizon) for x in (first, second))
                 rules = self._simulations[name, first].rules
@@ -124,17 +163,6 @@ def parameter_choices(
 
 def _fell(simulation: Simulation, rule: str, horizon: int) -> Array:
     return (simulation.outcomes[rule].first_below_crt <= horizon).astype(float)
-
-
-def draw_groups(simulation: Simulation) -> Array | None:
-    """Number the iterations by the draw that each took, if there were several."""
-    population, settings = simulation.population, simulation.settings
-    if population.draws is None or population.draws.neq.size == 1:
-        return None
-    blocks = enumerate(block_sizes(settings.iterations))
-    taken = [Draws(population, settings, *block).parameters for block in blocks]
-    values = np.hstack([np.array([p.productivity, p.capacity, p.variance]) for p in taken])
-    return np.unique(values, axis=1, return_inverse=True)[1].ravel()
 
 
 def _draw_variance(values: Array, groups: Array | None, simulation: Simulation) -> float:

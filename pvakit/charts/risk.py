@@ -6,10 +6,18 @@ from typing import Any
 import altair as alt
 import pandas as pd
 
-from pvakit.charts.theme import ACCENT, BAND, COLOURS, GUIDE, MAIN, panels, series
-from pvakit.wording import natural_key
+from pvakit.charts.theme import ACCENT, BAND, COLOURS, GUIDE, MAIN, WIDTH, panels, series
+from pvakit.model.past import Past
+from pvakit.wording import natural_key, rate_text
 
-__all__ = ["agreement_chart", "outlook_chart", "panels_by_rate", "risk_profiles", "tradeoff_chart"]
+__all__ = [
+    "agreement_chart",
+    "decision_chart",
+    "outlook_chart",
+    "panels_by_rate",
+    "risk_profiles",
+    "tradeoff_chart",
+]
 
 #: More lines than this cannot be told apart in one panel.
 _MOST_LINES = 10
@@ -60,6 +68,7 @@ def risk_profiles(rows: pd.DataFrame, metrics: Mapping[str, str]) -> Any:
 
 def tradeoff_chart(rows: pd.DataFrame, metric: str, title: str) -> Any:
     """Risk against mean harvest. Constant rates are joined in order; other rules are points."""
+    rows = rows.assign(rule=rows.get("label", rows["rule"]))
     table = rows[["population", "rule", "family", "rate", "mean_harvest", metric]].round(4)
     base = alt.Chart(table).encode(
         alt.X("mean_harvest:Q", title="Mean harvest (fish)").axis(tickCount=3),
@@ -78,17 +87,77 @@ def tradeoff_chart(rows: pd.DataFrame, metric: str, title: str) -> Any:
     others = sorted(set(rows.loc[rows["family"] != "constant", "rule"]), key=natural_key)
     if others:
         marks = base.transform_filter("datum.family != 'constant'").mark_point(size=42)
-        layers.append(marks.encode(**series("rule", others, mark="point", orient="top", columns=5)))
+        columns = 5 if max(map(len, others)) < 14 else 2
+        key = series("rule", others, mark="point", orient="top", columns=columns, labelLimit=270)
+        layers.append(marks.encode(**key))
     return panels(alt.layer(*layers), free="x")
 
 
-def outlook_chart(trajectories: pd.DataFrame, risks: pd.DataFrame, crt: float) -> Any:
-    """One rule over time: the spread of spawners with one trajectory, and risk up to each year."""
+def decision_chart(rows: pd.DataFrame, x: str = "harvest", y: str = "added") -> Any:
+    """A column of ``Decision.panels`` against another. Constant rates are joined and labelled."""
+    table = rows.filter(["panel", "label", "rate", x, y, f"{y}_low", f"{y}_high"])
+    table = table.assign(text=_spaced(table, x, y)).round(4)
+    titles = {"harvest": "Total harvest (fish a year)", "added": "Points added"}
+    label = "format(100 * datum.value, '~g')" if y == "added" else "format(datum.value, '~%')"
+    up = alt.Y(f"{y}:Q", title=titles.get(y, y.capitalize()))
+    up = up.axis(labelExpr=label, tickCount=4)
+    if y == "added" and table.filter(like=y).max(axis=None) < 0.01:  # Do not magnify noise.
+        up = up.scale(domainMax=0.01)
+    base = alt.Chart(table).encode(
+        alt.X(f"{x}:Q", title=titles.get(x, x.capitalize())).axis(tickCount=4),
+        up,
+        tooltip=["label:N", alt.Tooltip(f"{x}:Q", format=",.0f"), alt.Tooltip(y, format=".1%")],
+    )
+    constant = base.transform_filter("isValid(datum.rate)")
+    layers = [
+        constant.mark_line(color=GUIDE, strokeWidth=1.2).encode(order="rate:Q"),
+        constant.mark_circle(color=GUIDE, size=30, opacity=1),
+        constant.mark_text(align="right", dx=-4, dy=-7).encode(text="text:N"),
+    ]
+    if f"{y}_low" in table:
+        bars = base.mark_rule(color=BAND, strokeWidth=5)
+        layers.insert(0, bars.encode(alt.Y(f"{y}_low:Q"), y2=f"{y}_high:Q"))
+    if others := list(table.loc[table["rate"].isna(), "label"].unique()):
+        key = series("label", others, mark="point", orient="top", columns=2, labelLimit=270)
+        layers.append(base.transform_filter("!isValid(datum.rate)").mark_point().encode(**key))
+    chart = alt.layer(*layers)
+    if table["panel"].nunique() == 1:
+        return chart.properties(width=WIDTH, height=150)
+    return panels(chart, "panel", aspect=0.5)
+
+
+def _spaced(table: pd.DataFrame, x: str, y: str) -> pd.Series:
+    """Each constant rate as text, left blank where it would run into the one before."""
+    texts = pd.Series("", table.index)
+    width, height = table[x].max() or 1, max(table.filter(like=y).max(axis=None), 0.01)
+    for _, rows in table[table["rate"] > 0].sort_values("rate").groupby("panel"):
+        placed: list[pd.Series] = []
+        for index, row in rows.iterrows():
+            gaps = ((abs(row[x] - p[x]) / width, abs(row[y] - p[y]) / height) for p in placed)
+            if all(across > 0.13 or up > 0.11 for across, up in gaps):
+                placed.append(row)
+                texts[index] = rate_text(row["rate"])
+    return texts
+
+
+def outlook_chart(
+    trajectories: pd.DataFrame, risks: pd.DataFrame, crt: float, past: Past | None = None
+) -> Any:
+    """One rule over time: the spread of spawners with one trajectory, and risk up to each year.
+
+    With ``past``, the years are calendar years, and the trajectory continues the counts.
+    """
     spawners = trajectories.groupby("year")["spawners"]
     paths = pd.DataFrame(
         {"low": spawners.quantile(0.1), "high": spawners.quantile(0.9), "example": spawners.first()}
     )
-    year = alt.X("year:Q", title="Year").scale(nice=False)
+    if past:
+        counts = pd.Series(past.spawners, range(1 - len(past.spawners), 1))
+        paths.loc[0] = counts[0]
+        paths = paths.join(counts.rename("counted"), how="outer").rename_axis("year")
+        paths.index += past.last_year
+        risks = risks.assign(year=risks["year"] + past.last_year)
+    year = alt.X("year:Q", title="Year").scale(nice=False, zero=False).axis(format="d", tickCount=4)
     base = alt.Chart(paths.round().reset_index()).encode(year)
     spread = alt.layer(
         base.mark_area(color=BAND).encode(alt.Y("low:Q", title="Natural spawners"), y2="high:Q"),
@@ -100,6 +169,8 @@ def outlook_chart(trajectories: pd.DataFrame, risks: pd.DataFrame, crt: float) -
         .mark_rule(color=COLOURS[2], strokeDash=[5, 3])
         .encode(y="CRT:Q", tooltip="CRT:Q"),
     )
+    if past:
+        spread += base.mark_line(color="black", strokeWidth=1.6).encode(y="counted:Q")
     table = risks[["year", "risk"]].assign(threshold=risks["threshold"].str.upper())
     growth = (
         alt.Chart(table)
@@ -111,7 +182,7 @@ def outlook_chart(trajectories: pd.DataFrame, risks: pd.DataFrame, crt: float) -
             **series("threshold", ["CRT", "QET"], symbolSize=350),
         )
     )
-    return spread.properties(width=250, height=130) | growth.properties(width=140, height=130)
+    return spread.properties(width=280, height=100) | growth.properties(width=130, height=100)
 
 
 def agreement_chart(cells: pd.DataFrame) -> Any:

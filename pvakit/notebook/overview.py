@@ -1,14 +1,17 @@
 """Results laid out for a reader: a row per rule, the constant-rate table, and the findings."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
+from pvakit.analysis.significance import paired_difference
 from pvakit.errors import InputError, Problem
 from pvakit.model.rules import ConstantRule, family_of
 from pvakit.model.simulation import Simulation
 from pvakit.wording import (
+    about,
     count,
     estimate,
     in_fish,
@@ -16,8 +19,11 @@ from pvakit.wording import (
     metric_title,
     percent,
     probability,
+    quoted,
     rate_text,
+    risk_text,
     slugs,
+    some,
 )
 
 #: The most rates that fit across a page.
@@ -26,15 +32,29 @@ _RATE_COLUMNS = 13
 HIGH_RISK = 0.9
 
 
+def _text(metric: str, value: float, simulation: Simulation) -> str:
+    if metric.startswith("risk_"):
+        return risk_text(value, simulation.settings.iterations)
+    return about(value) if in_fish(metric) else percent(value, int(metric == "effective_rate"))
+
+
+def _exceeds(share: float, other: float, iterations: int) -> bool:
+    """Whether one share of iterations is clearly the larger, however the two were paired."""
+    places = (np.arange(iterations) + 0.5) / iterations
+    return share > other and paired_difference(places < share, places > 1 - other).clear
+
+
 @dataclass
 class Overview:
     """Simulations side by side. ``short`` and ``long`` are the risk horizons that all share.
 
-    ``rows`` has a row for each population and rule: ``family``, ``rate`` (of constant rules),
-    each metric, and its error as ``<metric>_se``.
+    ``rows`` has a row for each population and rule: ``label``, ``family``, ``rate`` (of
+    constant rules), each metric, and its error as ``<metric>_se``. ``text`` has the same rows as
+    a reader should see them, with each ``rule`` by its label.
     """
 
     simulations: Sequence[Simulation]
+    labels: Mapping[str, str] | None = None
 
     def __post_init__(self) -> None:
         shared = set.intersection(*(set(s.settings.risk_horizons) for s in self.simulations))
@@ -47,6 +67,7 @@ class Overview:
             {
                 "population": simulation.population.name,
                 "rule": name,
+                "label": (self.labels or {}).get(name, name),
                 "family": family_of(rule),
                 "rate": rule.rate if isinstance(rule, ConstantRule) else float("nan"),
                 **{metric: value for metric, (value, _) in simulation.metrics[name].items()},
@@ -54,6 +75,12 @@ class Overview:
             }
             for simulation in self.simulations
             for name, rule in simulation.rules.items()
+        )
+        self.text = pd.DataFrame(
+            {"population": each.population.name, "rule": (self.labels or {}).get(name, name)}
+            | {key: _text(key, value, each) for key, (value, _) in each.metrics[name].items()}
+            for each in self.simulations
+            for name in each.rules
         )
         self.populations = list(self.rows["population"].unique())
         self.constant = self.rows[self.rows["family"] == "constant"]
@@ -111,27 +138,29 @@ class Overview:
         """Sentences on what fishing does to long-term risk, true of whatever was simulated."""
         lowest = self.rows.groupby("population", sort=False)[self.risk].min()
         high = list(lowest.index[lowest >= HIGH_RISK])
+        n = min(each.settings.iterations for each in self.simulations)
         table = self.increase(up_to)
-        table = table[~table["population"].isin(high)]
+        clear = np.array([_exceeds(rise, 0, n) for rise in table["rise"]], dtype=bool)
+        table = table[clear & ~table["population"].isin(high)]
 
         def change(row: pd.Series) -> str:
             start = f"at a rate of {rate_text(row['low'])}" if row["low"] else "without fishing"
             return (
-                f"{row['population']}, from {percent(row['before'], 1)} {start} to "
-                f"{percent(row['after'], 1)} at a rate of {rate_text(row['high'])}"
+                f"{row['population']}, from {risk_text(row['before'], n)} {start} to "
+                f"{risk_text(row['after'], n)} at a rate of {rate_text(row['high'])}"
             )
 
         what = f"{self.long}-year risk of falling below the critical threshold"
-        least, most = (percent(risk, 1) for risk in self.rows[self.risk].agg(["min", "max"]))
+        least, most = (risk_text(risk, n) for risk in self.rows[self.risk].agg(["min", "max"]))
         span = f"is {least}" if least == most else f"ranges from {least} to {most}"
         rise = f"The {what} {span} across the populations and rules tried."
-        if len(table) == 1:
-            rise = f"Fishing changes the {what} for {change(table.iloc[0])}."
-        elif len(table) > 1:
-            rise = (
-                f"Fishing raises the {what} most for {change(table.iloc[0])}. Next is "
-                f"{change(table.iloc[1])}."
-            )
+        if len(table):
+            top = table.iloc[0]
+            tied = table["population"][[not _exceeds(top["rise"], x, n) for x in table["rise"]]]
+            rise = f"Fishing raises the {what}{' most' * (len(table) > 1)} for {change(top)}."
+            if len(tied) > 1:
+                rise = f"Fishing raises the {what} by amounts that cannot be told apart for "
+                rise += f"{some(tied)}: for {change(top)}."
         if high:
             verb = "has" if len(high) == 1 else "have"
             level = f"a {self.long}-year risk of at least {percent(HIGH_RISK)}"
@@ -140,11 +169,30 @@ class Overview:
             floor = f"No population's risk is {percent(HIGH_RISK)} or more under every rule."
         return {"rise": rise, "floor": floor, "findings": f"{rise} {floor}"}
 
-    def values(self) -> dict[str, str]:
-        """Each result of the first population as text, named ``<rule>_<metric>``."""
-        metrics = self.simulations[0].metrics
+    def span(self) -> str:
+        """The lowest and highest long-term risk, each with its rule, or the one that all share."""
+        order = self.rows.sort_values([self.risk, "mean_harvest"]).index
+        low, high = self.text.loc[order[0]], self.text.loc[order[-1]]
+        if len(order) > 1 and low[self.risk] == high[self.risk]:
+            return f"{low[self.risk]} under every rule"
+        ends = (f"{end[self.risk]} with {quoted([end['rule']])}" for end in (low, high))
+        return listing(dict.fromkeys(ends))
+
+    def phrases(self) -> dict[str, str]:
+        """Each result of the first population as in ``text``, named ``<rule>_<metric>``."""
+        first = self.simulations[0]
         return {
+            f"{slug}_{metric}": _text(metric, value, first)
+            for rule, slug in slugs(first.metrics).items()
+            for metric, (value, _) in first.metrics[rule].items()
+        }
+
+    def values(self) -> dict[str, str]:
+        """``phrases`` with fixed digits: whole fish, and shares to a tenth of a point."""
+        metrics = self.simulations[0].metrics
+        return self.phrases() | {
             f"{slug}_{metric}": count(value) if in_fish(metric) else percent(value, 1)
             for rule, slug in slugs(metrics).items()
             for metric, (value, _) in metrics[rule].items()
+            if value or not metric.startswith("risk_")
         }
