@@ -92,7 +92,7 @@ def sensitivity(results: pd.DataFrame) -> Any:
     cases = list(data["case"].unique())
 
     def x(field: str) -> alt.X:
-        return alt.X(f"{field}:Q", title="Probability").scale(zero=False).axis(tickCount=5)
+        return alt.X(f"{field}:Q", title="Chance").scale(zero=False).axis(format="%", tickCount=5)
 
     rows = alt.Chart(data).encode(y=alt.Y("case:N", sort=cases, title=None).axis(grid=True))
     chart = alt.layer(

@@ -86,19 +86,25 @@ def long_term(coast: Coast, iterations: int = 200) -> LongTerm:
 
     ``extinction`` gives the chance that a basin is ``ever`` below ``extinction_threshold`` after
     the brood year, and that it is ``at_end``. The row ``Any basin`` is for one or more of them.
+    ``change`` is the difference in ``ever`` from Amendment 11, on the same draws.
     """
-    paths, risks = [], []
+    paths, below = [], {}
     for regime in coast.settings.regimes:
         history = run_cycle(coast, regime, iterations)
         path = _trajectories(coast, history, coast.settings.cycle.brood, {"regime": regime})
         paths.append(path.assign(mean_survival=cycle_means(coast)[path["generation"]]))
-        below = history.spawners[1:] < coast.settings.extinction_threshold
-        below = np.dstack([below, below.any(axis=2)])
-        for k, basin in enumerate([*coast.basins.index, "Any basin"]):
-            row: dict[str, Any] = {"regime": regime, "basin": basin}
-            row["ever"], row["ever_se"] = mean_and_se(below[:, :, k].any(axis=0))
-            row["at_end"], row["at_end_se"] = mean_and_se(below[-1, :, k])
-            risks.append(row)
+        low = history.spawners[1:] < coast.settings.extinction_threshold
+        below[regime] = np.dstack([low, low.any(axis=2)]).T
+    risks = []
+    for regime, (k, basin) in product(below, enumerate([*coast.basins.index, "Any basin"])):
+        row: dict[str, Any] = {"regime": regime, "basin": basin}
+        ever = below[regime][k].any(axis=1).astype(float)
+        row["ever"], row["ever_se"] = mean_and_se(ever)
+        row["at_end"], row["at_end_se"] = mean_and_se(below[regime][k, :, -1])
+        if "amendment-11" in below:
+            change = ever - below["amendment-11"][k].any(axis=1)
+            row["change"], row["change_se"] = mean_and_se(change)
+        risks.append(row)
     return LongTerm(_labelled(coast, paths), _labelled(coast, [pd.DataFrame(risks)]))
 
 
@@ -116,6 +122,7 @@ def _trajectories(coast: Coast, history: History, brood: int, keys: dict[str, An
         columns |= {"median_se": median_se(spawners), "mean_rate": history.rate.mean(axis=1)}
         if area == "Coast":
             columns["empty_reaches"] = history.empty_reaches.mean(axis=1)
+            columns["mean_harvest"] = (spawners * history.rate / (1 - history.rate)).mean(axis=1)
         parts.append(pd.DataFrame(columns))
     return pd.concat(parts)
 

@@ -27,6 +27,10 @@ habitat:
     low: {mean: 0.018, cv: 0.35}
     medium: {mean: 0.054, cv: 0.45}
     high: {mean: 0.086, cv: 0.10}
+  # Inferred. The report gives no shape, and this one comes closest to its two probabilities.
+  marine_distribution: normal
+  marine_floor: 0.001
+  critical_of: full_seeding # as its risk assessment has it; the plan has level_1
   cycle:
     brood: 1997
     generations: 33
@@ -46,8 +50,8 @@ habitat:
   extinction_threshold: 50
 
 notebooks: # the slowest first, so that two cores finish together
-  rebuilding: {file: habitat-rebuilding.ipynb, parameters: {iterations: 1000}}
-  assumptions: {file: habitat-assumptions.ipynb, parameters: {iterations: 400}}
-  cycle: {file: habitat-cycle.ipynb, parameters: {iterations: 300, case_iterations: 100}}
+  rebuilding: {file: habitat-rebuilding.ipynb, parameters: {iterations: 1000, other_iterations: 150}}
+  cycle: {file: habitat-cycle.ipynb, parameters: {iterations: 200, case_iterations: 50}}
+  assumptions: {file: habitat-assumptions.ipynb, parameters: {iterations: 200}}
   rule: {file: amendment-13-rule.ipynb}
   capacity: {file: habitat-capacity.ipynb}

@@ -1,4 +1,4 @@
-title: Viability curves and status scores
+title: Viability of salmon populations
 data:
   # The populations to place on the curves. Any escapement table can take this one's place.
   escapement: ../../data/soncc/escapement.csv
@@ -14,6 +14,10 @@ model:
   iterations: 10000
 viability:
   species: coho
+  # Inferred: the reading that comes closest to the report's Table 14. Delete these two lines for
+  # the model as its main text describes it, which asks more of every species.
+  extinction: every_year
+  variance_as_sd: true
   # A population that is not listed below gets the strictest size class and the widest errors.
   size: large
   survey: spawning_survey
@@ -31,5 +35,12 @@ notebooks:
   curves: {file: viability-curves.ipynb, parameters: {iterations: null}} # as under model
   sensitivity: {file: viability-sensitivity.ipynb, parameters: {iterations: 4000}}
   change: {file: viability-change.ipynb}
-  status: {file: viability-status.ipynb}
+  status:
+    file: viability-status.ipynb
+    parameters:
+      iterations: null
+      cases:
+        Model as the report's main text describes it: {extinction: mean, variance_as_sd: false}
+        Recruitment falls 0.5% a year: {productivity_trend: -0.005}
+        Extinction thresholds of a small watershed: {qet: 100, failure_threshold: 100}
   scores: {file: viability-scores.ipynb}
