@@ -236,6 +236,132 @@ columns:
     nullable: true
     checks:
       greater_than_or_equal_to: 0
+  pnob:
+    description: >-
+      Share of the hatchery's broodstock that is of natural origin. Giving it turns on hatchery
+      fitness.
+    dtype: float64
+    required: false
+    nullable: true
+    checks:
+      greater_than_or_equal_to: 0
+      less_than_or_equal_to: 1
+  fitted_phos:
+    description: pHOS in the years that the curve was fitted to (proportion).
+    dtype: float64
+    required: false
+    nullable: true
+    checks:
+      greater_than_or_equal_to: 0
+      less_than_or_equal_to: 1
+  fitted_pnob:
+    description: pNOB in the years that the curve was fitted to (proportion).
+    dtype: float64
+    required: false
+    nullable: true
+    checks:
+      greater_than_or_equal_to: 0
+      less_than_or_equal_to: 1
+  relative_success:
+    description: Spawning success of a hatchery fish, relative to a wild one.
+    dtype: float64
+    required: false
+    nullable: true
+    checks:
+      greater_than: 0
+  start:
+    description: Overrides the study's setting. equilibrium or observed.
+    dtype: str
+    required: false
+    nullable: true
+  initial_rate:
+    description: Overrides the study's setting. The rate under which the start is at equilibrium.
+    dtype: float64
+    required: false
+    nullable: true
+    checks:
+      greater_than_or_equal_to: 0
+      less_than_or_equal_to: 1
+  ceiling_on:
+    description: Overrides the study's setting. total or strays.
+    dtype: str
+    required: false
+    nullable: true
+  index_correlation:
+    description: Between the population's recruitment and a rule's marine survival index.
+    dtype: float64
+    required: false
+    nullable: true
+    checks:
+      greater_than_or_equal_to: -1
+      less_than_or_equal_to: 1
+  youngest_spawner:
+    description: Overrides the study's setting. The youngest age counted as a spawner.
+    dtype: Int64
+    required: false
+    nullable: true
+    checks:
+      greater_than_or_equal_to: 0
+  msst:
+    description: Minimum stock size threshold (spawners).
+    dtype: float64
+    required: false
+    nullable: true
+    checks:
+      greater_than_or_equal_to: 0
+  escapement_goal:
+    description: The goal for each year's spawners (fish).
+    dtype: float64
+    required: false
+    nullable: true
+    checks:
+      greater_than_or_equal_to: 0
+  closure_rate:
+    description: Overrides the study's setting. A target rate up to this counts as a closure.
+    dtype: float64
+    required: false
+    nullable: true
+    checks:
+      greater_than_or_equal_to: 0
+      less_than_or_equal_to: 1
+  lower_threshold:
+    description: The lower threshold of the rebuilding rate (spawners).
+    dtype: float64
+    required: false
+    nullable: true
+    checks:
+      greater_than_or_equal_to: 0
+  upper_threshold:
+    description: The upper threshold of the rebuilding rate (spawners).
+    dtype: float64
+    required: false
+    nullable: true
+    checks:
+      greater_than_or_equal_to: 0
+  final_years:
+    description: >-
+      Overrides the study's setting. The last years that are held against the upper threshold.
+    dtype: Int64
+    required: false
+    nullable: true
+    checks:
+      greater_than_or_equal_to: 0
+  marked_rate_ratio:
+    description: >-
+      Overrides the study's setting. The rate on marked hatchery fish, over that on wild fish.
+    dtype: float64
+    required: false
+    nullable: true
+    checks:
+      greater_than_or_equal_to: 0
+  marked_share:
+    description: Overrides the study's setting. Share of hatchery fish that are marked.
+    dtype: float64
+    required: false
+    nullable: true
+    checks:
+      greater_than_or_equal_to: 0
+      less_than_or_equal_to: 1
   assumed:
     description: Which of the row's values were assumed, not measured or fitted.
     dtype: str

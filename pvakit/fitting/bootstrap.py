@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pvakit.fitting.curves import Array, median_recruits
+from pvakit.fitting.curves import Array
 from pvakit.fitting.least_squares import CurveFit, lag_one
 from pvakit.fitting.optimum import Optimum, solve
+from pvakit.model.recruitment import median_recruits
 
 _BURN_IN = 30
 _LARGEST_AUTOCORRELATION = 0.95

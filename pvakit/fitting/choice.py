@@ -9,13 +9,14 @@ import pandas as pd
 from pvakit.errors import InputError, Problem
 from pvakit.fitting.bayes.posterior import DRAWN, Posterior
 from pvakit.fitting.bootstrap import refit
-from pvakit.fitting.curves import CURVE_LABELS, Array, equilibrium
+from pvakit.fitting.curves import CURVE_LABELS, Array
 from pvakit.fitting.fitter import Fitter
 from pvakit.fitting.least_squares import CurveFit
 from pvakit.fitting.saved import HOW_TO_LIST, command
 from pvakit.fitting.section import FittingSection
 from pvakit.model.population import ParameterDraws, Population
 from pvakit.model.recruitment import capacity_of
+from pvakit.model.reference import equilibrium
 
 #: Below this productivity, a smooth curve's equilibrium says little of the population's size.
 WEAK_PRODUCTIVITY = 1.25

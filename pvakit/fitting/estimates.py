@@ -4,10 +4,11 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pvakit.errors import Problem
 from pvakit.fitting.bootstrap import Refits
-from pvakit.fitting.curves import CURVE_LABELS, quantities
+from pvakit.fitting.curves import CURVE_LABELS, quantities, ricker_b
 from pvakit.fitting.least_squares import CurveFit
 
 #: What every method reports, each also with the 10th and 90th percentiles of its draws.
@@ -48,7 +49,15 @@ def least_squares_row(fit: CurveFit, refits: Refits) -> dict[str, Any]:
     for key in ESTIMATES:
         row[f"{key}_p10"] = np.quantile(np.minimum(least[key], most[key]), 0.1, method="lower")
         row[f"{key}_p90"] = np.quantile(np.maximum(least[key], most[key]), 0.9, method="higher")
+    if fit.curve == "ricker":
+        row |= b_cells(ricker_b(fit.productivity, fit.capacity), best.productivity, best.capacity)
     return row
+
+
+def b_cells(b: ArrayLike, productivity: ArrayLike, capacity: ArrayLike) -> dict[str, Any]:
+    """The Ricker ``b``, with the percentiles of its draws."""
+    low, high = np.quantile(ricker_b(productivity, capacity), [0.1, 0.9])
+    return {"b": np.asarray(b).item(), "b_p10": low, "b_p90": high}
 
 
 def zero_warnings(name: str, fit: CurveFit, zero_recruits: float | None) -> Iterator[Problem]:

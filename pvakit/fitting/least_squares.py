@@ -6,8 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from pvakit.errors import InputError, Problem
-from pvakit.fitting.curves import Array, check_curve, equilibrium, median_recruits
+from pvakit.fitting.curves import Array, check_curve
 from pvakit.fitting.optimum import solve
+from pvakit.model.recruitment import median_recruits
+from pvakit.model.reference import equilibrium
 
 #: Two parameters and a variance leave AICc undefined with fewer.
 MIN_BROODS = 5

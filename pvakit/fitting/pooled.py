@@ -11,10 +11,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from pvakit.fitting.curves import Array, median_recruits
+from pvakit.fitting.curves import Array
 from pvakit.fitting.least_squares import MIN_BROODS, CurveFit, lag_one
 from pvakit.fitting.section import FittingSection
 from pvakit.model.draws import block_generator
+from pvakit.model.recruitment import median_recruits
 
 #: With fewer, the data say almost nothing of how much populations differ.
 MIN_POPULATIONS = 3

@@ -5,8 +5,9 @@ import pandas as pd
 
 from pvakit.fitting.bayes.posterior import Posterior
 from pvakit.fitting.choice import fitted_values
-from pvakit.fitting.curves import CURVE_LABELS, median_recruits
+from pvakit.fitting.curves import CURVE_LABELS
 from pvakit.fitting.fitter import Fitter
+from pvakit.model.recruitment import median_recruits
 
 _POINTS = 30
 _COLUMNS = {

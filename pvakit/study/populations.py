@@ -11,6 +11,7 @@ from pvakit.errors import InputError, Problem
 from pvakit.model.checks import Checks
 from pvakit.model.population import PARAMETER_NAMES, Population
 from pvakit.model.settings import SETTING_NAMES, Settings
+from pvakit.wording import quote
 
 
 def read_setting(key: str, value: Any) -> Any:
@@ -33,6 +34,9 @@ def populations_from(
         given = {str(key): value for key, value in cells.items() if not pd.isna(value)}
         name = given["population"]
         place = f"row {row} ({name}), column "
+        if given.get("start", "observed") not in ("equilibrium", "observed"):
+            cause = f"{quote(given.pop('start'))} is not equilibrium or observed. It is not used."
+            problems.append(Problem(cause, "", file, place + "start", "warning"))
         parameters = {key: given[key] for key in PARAMETER_NAMES if key in given}
         overrides = {key: read_setting(key, given[key]) for key in SETTING_NAMES if key in given}
         try:

@@ -40,16 +40,17 @@ class ConstantSpec(RuleSpec):
 
 class AbundanceSpec(RuleSpec):
     points: list[list[Any]] | Annotated[dict[str, list[list[Any]]], Field(min_length=1)]
+    reads: Any = "run"
 
     def named_populations(self) -> list[str] | None:
         return self.populations or (list(self.points) if isinstance(self.points, dict) else None)
 
     def rule(self, population: str, folder: Path) -> Rule:
         if not isinstance(self.points, dict):
-            return AbundanceRule(self.points)
+            return AbundanceRule(self.points, reads=self.reads)
         if population not in self.points:
             raise InputError(Problem(f"{population} has no points.", "Add them.", place="points"))
-        return AbundanceRule(self.points[population])
+        return AbundanceRule(self.points[population], reads=self.reads)
 
 
 class MatrixSpec(RuleSpec):

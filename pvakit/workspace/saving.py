@@ -78,18 +78,24 @@ class Revision:
         self.remember(path)
 
     def save(
-        self, contents: Contents, kind: str, frame: pd.DataFrame, settled: bool = False
+        self,
+        contents: Contents,
+        kind: str,
+        frame: pd.DataFrame,
+        settled: bool = False,
+        more: pd.DataFrame | None = None,
     ) -> None:
         """Write a table as plain CSV, with the user's own columns, and point the study at it.
 
-        ``settled`` says that the unit of its counts is known, fractions or not.
+        ``settled`` says that the unit of its counts is known, fractions or not. ``more`` has
+        the user's columns for new rows, with their keys.
         """
         old, folders = contents.sources.get(kind), search_path("schemas", self.study.parent)
         options: dict[str, Any] = {}
         whole = frame
         if old is not None:
             own = own_columns(old, kind, schema_folders=folders)
-            whole = _with_own(frame, contents.stored[kind], own)
+            whole = _with_own(frame, contents.stored[kind], own, more)
             quiet = old.ignore if not old.columns else list(own)
             ignored = [name for name in whole.columns[len(frame.columns) :] if name in quiet]
             options |= {"ignore": ignored} if ignored else {}
@@ -153,18 +159,23 @@ def _free(folder: Path, stem: str, suffix: str) -> Path:
     return next(folder / name for name in names if not (folder / name).exists())
 
 
-def _with_own(frame: pd.DataFrame, stored: pd.DataFrame, own: pd.DataFrame) -> pd.DataFrame:
+def _with_own(
+    frame: pd.DataFrame, stored: pd.DataFrame, own: pd.DataFrame, more: pd.DataFrame | None
+) -> pd.DataFrame:
     """``frame`` with the columns of the old file that pvakit does not read."""
     keys = [name for name in KEYS if name in stored and name in frame]
     taken, whole = {key(name) for name in frame}, frame.reset_index(drop=True)
-    positions = whole[keys].merge(stored[keys].assign(at=range(len(stored))), "left", keys)["at"]
+    rows = list(whole[keys].itertuples(index=False))
     for number, header in enumerate(own.columns):
-        texts = own.iloc[:, number].tolist()
+        texts = {}
+        if more is not None and {header, *keys} <= {*more}:
+            texts = dict(zip(more[keys].itertuples(index=False), more[header], strict=True))
+        texts |= dict(zip(stored[keys].itertuples(index=False), own.iloc[:, number], strict=True))
         while key(header) in taken:
             header += " (not used)"
         taken.add(key(header))
-        if header.strip() or any(texts):
-            whole[header] = ["" if np.isnan(at) else texts[int(at)] for at in positions]
+        if header.strip() or any(texts.values()):
+            whole[header] = [texts.get(row, "") for row in rows]
     return whole
 
 

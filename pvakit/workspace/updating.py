@@ -10,7 +10,7 @@ import pandas as pd
 from pvakit.errors import InputError, Problem, announce, raise_errors
 from pvakit.study.contents import Contents
 from pvakit.study.finding import find_study
-from pvakit.tables import TableSource, check_table
+from pvakit.tables import TableSource, check_table, own_columns
 from pvakit.tables.files.opening import load_grid
 from pvakit.tables.kinds import identify
 from pvakit.tables.layout.vocabulary import key
@@ -18,7 +18,7 @@ from pvakit.tables.source import as_source
 from pvakit.wording import count, listing, spans
 from pvakit.workspace import merging
 from pvakit.workspace.refitting import VALUES, Update, opened, refit_within
-from pvakit.workspace.saving import Revision, options_of
+from pvakit.workspace.saving import KEYS, Revision, options_of
 
 _KINDS = ("escapement", "broods", "exploitation")
 _BY_NAME = ("columns", "where", "multiply")
@@ -93,12 +93,15 @@ def _merge_files(
     given: list[tuple[TableSource, str | None]] = [(as_source(table), None)]
     if exploitation is not None:
         given.append((as_source(exploitation), "exploitation"))
-    tables, changes, settled = dict(contents.stored), [], set()
+    tables, changes, settled, more = dict(contents.stored), [], set(), {}
     for source, kind in given:
         reused = prepared(contents, source, kind)
         kind, options = str(reused.schema_name), options_of(reused)
         try:
             frame = _read(contents, tables, source, reused, bool(exploitation), new)
+            own = own_columns(reused, kind)
+            own = own.loc[:, ~own.columns.duplicated() & ~own.columns.isin(KEYS)]
+            more[kind] = own.assign(**{key: frame[key].to_numpy() for key in KEYS if key in frame})
             for target, rows in _routed(tables, kind, frame).items():
                 tables[target], listed = merging.merged(tables.get(target, rows[:0]), rows)
                 changes += [listed.assign(table=target)][: len(listed)]
@@ -113,7 +116,7 @@ def _merge_files(
     if changes:
         result.values = pd.concat(changes, ignore_index=True).reindex(columns=VALUES)
     for kind, values in result.values.groupby("table", sort=False):
-        revision.save(contents, str(kind), tables[kind], kind in settled)
+        revision.save(contents, str(kind), tables[kind], kind in settled, more.get(str(kind)))
         for change, rows in values.groupby("change"):
             what = f"{count(len(rows))} value{'s' * (len(rows) > 1)} in the {kind} table"
             result.notes.append(f"{str(change).title()} {what}, for {spans(set(rows['year']))}.")

@@ -2,6 +2,7 @@ import io
 import sys
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -76,3 +77,10 @@ def test_without_the_extra_the_error_says_how_to_get_it(fit, study, monkeypatch)
     with pytest.raises(pk.InputError, match=r"pip install .*\[bayes\]"):
         fit("creeks", "--curve", "hockey_stick", "--method", "bayes", "--save")
     assert draws.read_bytes() == before
+
+
+def test_the_ricker_b_is_the_slope_of_the_usual_regression(fit, scott):
+    broods = pd.read_csv(scott).dropna()
+    slope, _ = np.polyfit(broods["spawners"], np.log(broods["recruits"] / broods["spawners"]), 1)
+    [row] = pd.read_csv(io.StringIO(fit(scott, "--curve", "ricker").stdout)).itertuples()
+    assert row.b_p10 < row.b == pytest.approx(-slope, rel=1e-5) and row.b < row.b_p90

@@ -23,7 +23,7 @@ def table(path, kind="escapement"):
 def test_added_and_revised_values_are_listed_and_the_old_table_kept(start, counts, saved):
     path, data = start(counts(surveyor="A. crew"))
     old = (data / "escapement.csv").read_bytes()
-    new = saved(counts([None, 500, 465, 90], 2019))
+    new = saved(counts([None, 500, 465, 90], 2019, surveyor="B. crew"))
     done = CliRunner().invoke(app, ["update", str(path), str(new)])
     assert done.stdout.splitlines()[1:] == [
         "escapement,Elk,2020,spawners,revised,494,500",
@@ -32,7 +32,7 @@ def test_added_and_revised_values_are_listed_and_the_old_table_kept(start, count
     ]
     merged = pd.read_csv(data / "escapement.csv").fillna("")
     assert list(merged["spawners"]) == [*ELK[:-2], 500, 465, 90]
-    assert list(merged["surveyor"]) == [*["A. crew"] * len(ELK), ""]
+    assert list(merged["surveyor"]) == [*["A. crew"] * len(ELK), "B. crew"]
     assert [kept.read_bytes() for kept in data.glob("previous/escapement-*")] == [old]
     before = files(data.parents[1])
     assert pk.update(path, new).values.empty and files(data.parents[1]) == before

@@ -9,8 +9,8 @@ import pandas as pd
 
 from pvakit.errors import InputError, Problem
 from pvakit.fitting.bayes.panel import Panel
-from pvakit.fitting.curves import CURVE_LABELS, Array, quantities
-from pvakit.fitting.estimates import ESTIMATES
+from pvakit.fitting.curves import CURVE_LABELS, Array, quantities, ricker_b
+from pvakit.fitting.estimates import ESTIMATES, b_cells
 from pvakit.fitting.least_squares import lag_one
 from pvakit.fitting.section import FittingSection
 
@@ -76,6 +76,10 @@ class Posterior:
             row |= {key: own["value"].get(key) for key in (*ESTIMATES, "broods", "own_sd")}
             row |= self.diagnostics
             row |= {f"{key}_{p}": own[p].get(key) for key in ESTIMATES for p in ("p10", "p90")}
+            if self.curve == "ricker":
+                draws = self.draws[self.draws["population"] == name]
+                a, k = draws["productivity"], draws["capacity"]
+                row |= b_cells(np.median(ricker_b(a, k)), a, k)
             rows.append(row)
         return pd.DataFrame(rows)
 
