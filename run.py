@@ -3,7 +3,7 @@
 python run.py build     build the chapter; any other pvakit command works the same way
 python run.py test      run the tests; further arguments go to pytest
 python run.py lint      run ruff, mypy and import-linter
-python run.py lab       open JupyterLab
+python run.py lab       open the start page in JupyterLab
 """
 
 import hashlib
@@ -35,6 +35,14 @@ def install(extra: str) -> None:
     stamp.write_text(wanted, encoding="ascii")
 
 
+def fetch_quarto() -> None:
+    """Get Quarto unless it is at hand. If that fails, it says so, and Pandoc stands in."""
+    stamp = VENV / "installed-quarto"
+    if not (stamp.exists() and Path(os.fsdecode(stamp.read_bytes().strip())).is_file()):
+        done = subprocess.run([PYTHON, "-m", "pvakit", "install-quarto"], stdout=subprocess.PIPE)
+        stamp.write_bytes(done.stdout)
+
+
 def main(command: str = "--help", *arguments: str) -> int:
     if sys.version_info < (3, 11):  # noqa: UP036 (this file runs before any version check)
         sys.exit("pvakit needs Python 3.11 or later.")
@@ -42,6 +50,9 @@ def main(command: str = "--help", *arguments: str) -> int:
     words = {word for argument in arguments for word in argument.split("=")}
     extras = [extra for word, extra in EXTRAS.items() if word in words]
     install("dev" if developing else ",".join(extras))
+    words.add(os.environ.get("PVAKIT_ENGINE", ""))
+    if command in ("build", "lab", "test") and not words & {"pandoc", "--help"}:
+        fetch_quarto()
     steps = {
         "test": [["-m", "pytest", "--numprocesses=2", "--dist=loadfile", *arguments]],
         "lint": [
@@ -50,7 +61,6 @@ def main(command: str = "--help", *arguments: str) -> int:
             ["-m", "mypy", "pvakit"],
             ["-c", "from importlinter.cli import lint_imports_command as check; check()"],
         ],
-        "lab": [["-m", "jupyterlab", *arguments]],
     }.get(command, [["-m", "pvakit", command, *arguments]])
     os.environ["PATH"] = f"{PYTHON.parent}{os.pathsep}{os.environ.get('PATH', '')}"
     for step in steps:

@@ -1,13 +1,18 @@
-"""Where the bundled files are, and which of a workspace's own files replace them."""
+"""Where the bundled files and a workspace's own are, and whether they have changed."""
 
 import hashlib
 import os
+import sys
 from collections.abc import Iterable, Mapping
+from functools import cache
 from pathlib import Path
 
 #: A path within a workspace -> its content.
 Files = dict[str, bytes]
 WORKSPACE_FOLDERS = ("data", "schemas", "notebooks", "reports")
+GENERATED = ("_output", "_build", "_fragments", "_variables.yml", "_quarto-output", "__pycache__")
+_SOURCE_KINDS = ".qmd .md .yml .yaml .bib .csl .css .scss .lua .typ .py .ipynb .png .jpg .svg"
+_LIBRARIES = "altair ipykernel numpy pandas pandera papermill pypandoc-binary scipy typst"
 _PACKAGE = Path(__file__).resolve().parent
 
 #: Holds the workspace folders: inside the package when installed, beside it in a checkout.
@@ -42,6 +47,46 @@ def code_digest() -> str:
         if path.is_file() and not name.startswith("bundled/") and "__pycache__" not in name:
             digest.update(name.encode() + path.read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()
+
+
+@cache
+def package_versions() -> dict[str, str]:
+    from importlib import metadata
+
+    from pvakit import __version__
+
+    versions = {name: metadata.version(name) for name in [*_LIBRARIES.split(), "vl-convert-python"]}
+    return {"python": sys.version.split()[0], "pvakit": __version__, **versions}
+
+
+def path_fingerprint(path: Path) -> str | None:
+    """A hash of a file's bytes or a folder's names, or ``None`` if it cannot be read."""
+    try:
+        if path.is_dir():
+            return hashlib.sha256(ascii(sorted(os.listdir(path))).encode()).hexdigest()  # noqa: PTH208
+        if not path.is_file():
+            return None
+        with path.open("rb") as stream:
+            return hashlib.file_digest(stream, "sha256").hexdigest()
+    except OSError:
+        return None
+
+
+def is_generated(relative: Path) -> bool:
+    """Whether a path within a study's folder is a build's product or a program's scratch file."""
+    return any(part in GENERATED or part.startswith((".", "~$")) for part in relative.parts)
+
+
+def folder_sources(home: Path) -> set[Path]:
+    """The prose, settings, code and pictures in a study's folder."""
+    tops = [path for path in home.iterdir() if not is_generated(Path(path.name))]
+    below = [path for top in tops if top.is_dir() for path in top.rglob("*")]
+    return {
+        path
+        for path in [*tops, *below]
+        if (path.suffix in _SOURCE_KINDS.split() or path.name == "reference.docx")
+        and not is_generated(path.relative_to(home))
+    }
 
 
 def relative_name(path: Path, folder: Path) -> str:

@@ -4,6 +4,8 @@ import sys
 
 import pytest
 
+os.environ["PVAKIT_ENGINE"] = "pandoc"  # Quarto is slow, so its own tests ask for it
+
 POPULATIONS = """\
 population,curve,productivity,neq,crt,variance
 Elochoman/Skamokawa,beverton_holt,3,2000,300,1

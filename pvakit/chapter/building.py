@@ -61,7 +61,7 @@ def build(
         runs = plan_runs(loaded)
         if not (home / "chapter.qmd").exists():
             starter_chapter(home)
-        used = render.choose_engine(home, engine)
+        used = "quarto" if render.choose_engine(home, engine) else "pandoc"
         inputs = products.input_hashes(loaded, runs)
         finished, executed = _results(loaded, runs, jobs, force, scheduler)
         _warn(f"{run.key}: {text}" for run, result in finished for text in result.warnings)

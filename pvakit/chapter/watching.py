@@ -6,12 +6,12 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from pvakit.chapter.assemble.products import folder_sources, recorded_inputs
+from pvakit.chapter.assemble.products import recorded_inputs
 from pvakit.chapter.assemble.publishing import OUTPUT
 from pvakit.chapter.building import Build, build
 from pvakit.errors import PvakitError
 from pvakit.loading import read_study
-from pvakit.paths import files_by_name, search_path
+from pvakit.paths import files_by_name, folder_sources, search_path
 from pvakit.study.finding import find_study
 
 # Asking for a few dozen files' dates also works on network drives, where notifications do not.

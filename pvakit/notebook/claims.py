@@ -29,6 +29,7 @@ class Resolved:
     lines: list[int] = field(default_factory=list)
     failed: list[Problem] = field(default_factory=list)  # claims that do not hold
     errors: list[Problem] = field(default_factory=list)
+    verdicts: dict[str, bool] = field(default_factory=dict)  # by condition
 
 
 @dataclass(frozen=True)
@@ -67,6 +68,7 @@ def resolve(text: str, values: Mapping[str, str], file: str = "") -> Resolved:
         except InputError as error:
             result.errors += error.located(file, place(passage.start))
             continue
+        result.verdicts[condition.text] = condition.holds
         before, after = ("\n", "\n") if passage.fenced else ("", "")
         if passage.kind != "claim" and condition.holds != (passage.kind == "when"):
             edits.append(_removal(text, passage))

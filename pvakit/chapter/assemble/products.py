@@ -13,44 +13,19 @@ from typing import Any
 from pvakit.chapter import formats as render
 from pvakit.chapter.assemble.fragments import Finished, flat_variables
 from pvakit.chapter.formats.cache import cached_file
-from pvakit.chapter.run.fingerprints import fingerprint, package_versions, path_fingerprint
+from pvakit.chapter.run.fingerprints import fingerprint
 from pvakit.chapter.run.plan import Run
 from pvakit.chapter.run.results import write_notebook
-from pvakit.paths import code_digest, relative_name
+from pvakit.paths import (
+    code_digest,
+    folder_sources,
+    package_versions,
+    path_fingerprint,
+    relative_name,
+)
 from pvakit.study.study import Study
 
 MANIFEST, WORKBOOK = "manifest.json", "tables.xlsx"
-GENERATED = ("_output", "_build", "_fragments", "_variables.yml", "_quarto-output", "__pycache__")
-_SOURCE_KINDS = (
-    ".qmd",
-    ".md",
-    ".yml",
-    ".bib",
-    ".csl",
-    ".css",
-    ".py",
-    ".ipynb",
-    ".png",
-    ".jpg",
-    ".svg",
-)
-
-
-def is_generated(relative: Path) -> bool:
-    """Whether a path within a study's folder is a build's product or a program's scratch file."""
-    return any(part in GENERATED or part.startswith((".", "~$")) for part in relative.parts)
-
-
-def folder_sources(home: Path) -> set[Path]:
-    """The prose, settings, code and pictures in a study's folder."""
-    tops = [path for path in home.iterdir() if not is_generated(Path(path.name))]
-    below = [path for top in tops if top.is_dir() for path in top.rglob("*")]
-    return {
-        path
-        for path in [*tops, *below]
-        if (path.suffix in _SOURCE_KINDS or path.name == "reference.docx")
-        and not is_generated(path.relative_to(home))
-    }
 
 
 def input_hashes(study: Study, runs: list[Run]) -> dict[str, str | None]:

@@ -3,6 +3,8 @@ from .engines import FORMATS as FORMATS
 from .engines import choose_engine as choose_engine
 from .engines import render_chapter as render_chapter
 from .images import draw_chart as draw_chart
+from .installer import find_quarto as find_quarto
+from .installer import install_quarto as install_quarto
 from .markdown import figure_markdown as figure_markdown
 from .markdown import table_markdown as table_markdown
 from .sentences import cited_sentences as cited_sentences

@@ -6,7 +6,9 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
 
+from pvakit.chapter.formats.columns import too_wide
 from pvakit.chapter.formats.sources import CHAPTER, Source, nearest, suggest_file
+from pvakit.chapter.formats.support import QUARTO_LABEL, code_cells
 from pvakit.errors import Problem
 
 _LABEL_END = r"(?![\w-]|[:.]\w)"
@@ -35,11 +37,21 @@ def label_problems(source: Source, report: dict[str, Any]) -> list[Problem]:
             cause = f"The label '{label}' is used {count} times."
             fix = "Give each its own label, or include the file only once."
             problems += source.problems_at(rf"(?<!\()#{re.escape(label)}{_LABEL_END}", cause, fix)
+    cells = "\n".join(code for _, code in code_cells(source))
+    quartos = re.findall(r"^\W+\| *(?:lst-)?label: *\W?([\w-]+)", cells, re.M)
+    quartos += [label for label in report["labels"] if re.match(QUARTO_LABEL, label)]
     for key in dict.fromkeys(report["unresolved"]):
+        label = key[0].lower() + key[1:]
+        if (
+            label in quartos
+            or re.sub(r"-\d+$", "", label) in quartos
+            or "{{< embed" in source.prose
+        ):
+            continue  # Quarto numbers these, and says if it cannot
         if key in report["labels"]:
             cause = f"@{key} refers to something that has no number."
             fix = f"Number it, or link to it as [text](#{key})."
-        elif re.match(r"(sec|fig|tbl|eq)-", key, re.I):
+        elif re.match(rf"(sec|fig|tbl|eq)-|{QUARTO_LABEL}", key, re.I):
             cause = f"Nothing has the label '{key}'."
             fix = nearest(key, report["labels"], f"Add {{#{key}}} to it, or include its fragment.")
         else:
@@ -67,6 +79,17 @@ def stray_labels(source: Source, report: dict[str, Any], tree: bytes) -> list[Pr
         source.problem(found.start(), f"The label '{found[1]}' is not attached to anything.", fix)
         for found in re.finditer(r"\{#((?:sec|fig|tbl|eq)-[\w-]+)", source.prose)
         if found[0] in words and found[1] not in report["labels"]
+    ]
+
+
+def wide_tables(source: Source, report: dict[str, Any]) -> list[Problem]:
+    """Warnings of tables that cannot fit a portrait page in type of 8 points."""
+    cause = "This table is too wide for the page."
+    fix = "Split it, or put it between ::: {.landscape} and :::."
+    return [
+        source.problem(max(source.prose.find(f"#{table['label']}"), 0), cause, fix, "warning")
+        for table in report["tables"]
+        if len(set(map(len, table["rows"]))) == 1 and too_wide(table["rows"])
     ]
 
 

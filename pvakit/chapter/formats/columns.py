@@ -1,13 +1,14 @@
 """Choose a table's type size and column widths so that it fits a portrait page."""
 
+import math
 import re
 from collections.abc import Sequence
 
 PAGE_POINTS = 6.5 * 72
-SMALLEST_POINTS = 6.0
+SMALLEST_POINTS = 8.0
 CELL_PADDING = 3.0  # points, on each side
 
-_NUMBER = re.compile(r"[<>≤≥~≈±+−\-(×$ ]*\.?\d[\d,.%±×/()eE+−–\-*† ]*")
+_NUMBER = re.compile(r"(?:under |over )?[<>≤≥~≈±+−\-(×$ ]*\.?\d[\d,.%±×/()eE+−–\-*† ]*")
 _NO_VALUE = {"", "-", "–", "—", "NA", "n/a"}
 # Approximate widths in ems, from Arial, which is wider than the PDF's typeface.
 _EMS = {
@@ -24,8 +25,8 @@ def is_numeric(cells: Sequence[str]) -> bool:
 
 
 def usual_points(columns: int) -> float:
-    """The type size for this many columns. ``chapter.typ`` and ``_quarto.yml`` do the same."""
-    return 9.0 if columns <= 7 else 8.0 if columns <= 11 else 7.0
+    """The type size for this many columns. ``typst-show.typ`` does the same."""
+    return 9.0 if columns <= 7 else SMALLEST_POINTS
 
 
 def _ems(text: str) -> float:
@@ -40,6 +41,37 @@ def _extent(column: Sequence[str]) -> tuple[float, float, float]:
     least = max([1.0, *map(_ems, words), *(bold * _ems(word) for word in heading.split())])
     body = max([least, *map(_ems, cells)])
     return least, body, max(body, bold * _ems(heading))
+
+
+def too_wide(rows: Sequence[Sequence[str]]) -> bool:
+    """Whether words would run into each other, even in the smallest type."""
+    least = [_extent(column)[0] for column in zip(*rows, strict=True)]
+    return sum(least) * SMALLEST_POINTS + 2 * CELL_PADDING * len(least) > 1.05 * PAGE_POINTS
+
+
+def split_columns(rows: Sequence[Sequence[str]]) -> list[list[int]]:
+    """The columns of each part of a table, in as few even parts as fit the page.
+
+    Every part repeats the first columns, as many as it takes to tell the rows apart.
+    """
+    columns = list(zip(*rows, strict=True))
+    needs = [
+        body if is_numeric(column[1:]) else max(least, min(body, 7.0))  # numbers do not wrap
+        for column, (least, body, _) in zip(columns, map(_extent, columns), strict=True)
+    ]
+
+    def fits(part: list[int]) -> bool:
+        ems = sum(needs[index] for index in part)
+        return ems * usual_points(len(part)) + 2 * CELL_PADDING * len(part) <= PAGE_POINTS
+
+    stub = next((n for n in (1, 2) if len({tuple(row[:n]) for row in rows}) == len(rows)), 3)
+    rest = range(stub, len(columns))
+    for count in range(1, len(rest) + 1):
+        size = math.ceil(len(rest) / count)
+        parts = [[*range(stub), *rest[at : at + size]] for at in range(0, len(rest), size)]
+        if all(map(fits, parts)):
+            return parts
+    return [list(range(len(columns)))]
 
 
 def fit_columns(

@@ -1,6 +1,9 @@
 """Parse a chapter once, numbering it and checking that all it refers to exists."""
 
 import json
+import os
+import re
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,12 +14,26 @@ from pvakit.chapter.formats.checks import (
     label_problems,
     missing_files,
     stray_labels,
+    wide_tables,
 )
 from pvakit.chapter.formats.programs import ASSETS, pandoc
 from pvakit.chapter.formats.shortcodes import fill, flatten, parse_yaml, read_variables, read_yaml
-from pvakit.chapter.formats.sources import CHAPTER, FRONT_MATTER, Source, read_source
+from pvakit.chapter.formats.sources import (
+    CHAPTER,
+    CONDITIONS_FILTER,
+    FRONT_MATTER,
+    PROJECT,
+    Source,
+    read_source,
+)
+from pvakit.chapter.formats.support import beyond_pandoc, code_cells
 from pvakit.errors import InputError, Problem, PvakitError, raise_errors
+from pvakit.paths import folder_sources
 
+#: Each format, and its name in ``_quarto.yml``.
+WRITERS = {"html": "html", "docx": "docx", "pdf": "typst"}
+# What makes Quarto's output depend on more than the chapter's files.
+_CHANGEABLE = re.compile(r"\{\{< *(?:env|embed)|-profile=|-render'|date\W+(?:today|now|last-mod)")
 _SHARED_OPTIONS = (
     "title subtitle author date abstract lang bibliography csl nocite link-citations "
     "number-sections toc-depth toc-title"
@@ -52,6 +69,10 @@ class Document:
     tree: Path
     pictures: list[Picture]
     project: dict[str, Any]
+    for_quarto: str  # the text, with its includes and variables in place
+    files: list[Path]  # all that rendering may read
+    warnings: list[Problem]
+    repeatable: bool  # whether the same text and files always give the same chapter
 
     @property
     def folder(self) -> Path:
@@ -73,41 +94,74 @@ class Document:
         )
 
 
-def read_document(folder: Path, work: Path, quarto: bool = False) -> Document:
-    """Parse the chapter in ``folder`` into ``work``, or raise all its problems at once.
+def read_documents(
+    folder: Path, work: Path, formats: Sequence[str], quarto: bool = False
+) -> dict[str, Document]:
+    """Parse the chapter in ``folder`` into ``work`` for each format, or raise all its problems.
 
     Pandoc's own parse says what is a reference, a label or an image, so that nothing else is
     taken for one. The text is searched only to find the line.
     """
     variables = read_variables(folder)
     source = read_source(folder, variables)
-    project = read_yaml(folder / "_quarto.yml")
+    project = read_yaml(folder / PROJECT)
+    if CONDITIONS_FILTER in (project.get("filters") or []):  # the conditions are settled already
+        project["filters"].remove(CONDITIONS_FILTER)
     front = FRONT_MATTER.match(source.text)
     options = project | (parse_yaml(front[1], folder / CHAPTER, 2) if front else {})
-    values = {"var": variables, "meta": flatten(options)}
-    text, problems = fill(source, values, quarto)
+    text, for_quarto, problems = fill(source, {"var": variables, "meta": flatten(options)}, quarto)
     problems = source.problems + problems
     if missing := missing_files(source, options):
         raise InputError(*problems, *missing)
 
     shared = {key: project[key] for key in _SHARED_OPTIONS.split() if key in project}
     (work / "options.json").write_text(json.dumps(shared, default=str), encoding="utf-8")
+    text = re.sub(
+        r"^(\s*`{3,}) ?\{(\w+)[^}\n]*\}", r"\1\2", text, flags=re.M
+    )  # cells, as plain code
     (work / "chapter.md").write_text(text, encoding="utf-8")
-    tree = work / "chapter.json"
-    try:
-        found = pandoc(
-            *(work / "chapter.md", "--from=markdown", "--to=json", f"--output={tree}"),
-            f"--metadata-file={work / 'options.json'}",
-            f"--lua-filter={ASSETS / 'labels.lua'}",
-            folder=folder,
+    files = {*folder_sources(folder), *_named_files(folder, options)}
+    files |= {path for path in (folder / "_extensions").rglob("*") if path.is_file()}
+
+    def parse(name: str) -> Document:
+        tree = work / f"{name}.json"
+        try:
+            found = pandoc(
+                *(work / "chapter.md", "--from=markdown", "--to=json", f"--output={tree}"),
+                *(f"--metadata-file={work / 'options.json'}", f"--metadata=pvakit-format:{name}"),
+                f"--lua-filter={ASSETS / 'labels.lua'}",
+                folder=folder,
+            )
+        except PvakitError as error:
+            raise InputError(*problems, Problem(str(error), file=str(folder / CHAPTER))) from error
+        report = json.loads(found)
+        faults = [] if quarto else beyond_pandoc(source, options, report)
+        faults += label_problems(source, report) + stray_labels(source, report, tree.read_bytes())
+        faults += content_problems(source, report) + wide_tables(source, report)
+        raise_errors(problems + faults)
+        pictures = [
+            Picture(folder / unquote(image["src"]), image["alt"], image["label"])
+            for image in report["images"]
+        ]
+        images = {
+            path for each in pictures for path in (each.path, each.sharpest, each.spec) if path
+        }
+        repeatable = not (quarto and _CHANGEABLE.search(f"{for_quarto}\n{project}"))
+        return Document(
+            *(source, tree, pictures, project, for_quarto, sorted(files | images)),
+            *(source.failed_claims + faults, repeatable and not code_cells(source)),
         )
-    except PvakitError as error:
-        raise InputError(*problems, Problem(str(error), file=str(folder / CHAPTER))) from error
-    report = json.loads(found)
-    pictures = [
-        Picture(folder / unquote(image["src"]), image["alt"], image["label"])
-        for image in report["images"]
-    ]
-    problems += label_problems(source, report) + stray_labels(source, report, tree.read_bytes())
-    raise_errors(problems + content_problems(source, report))
-    return Document(source, tree, pictures, project)
+
+    names = [name for name in WRITERS if name in formats]
+    if re.search("(when|unless)-format=", text):
+        return {name: parse(name) for name in names}
+    return dict.fromkeys(names, parse("html"))
+
+
+def _named_files(folder: Path, option: Any) -> Iterator[Path]:
+    """The files that options name, such as a bibliography, a style sheet or a filter."""
+    if isinstance(option, dict | list):
+        for item in option.values() if isinstance(option, dict) else option:
+            yield from _named_files(folder, item)
+    elif isinstance(option, str) and os.path.isfile(folder / option):  # noqa: PTH113 (never raises)
+        yield folder / option

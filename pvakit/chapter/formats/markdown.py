@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from pvakit.chapter.formats.columns import fit_columns, is_numeric, usual_points
+from pvakit.chapter.formats.columns import fit_columns, is_numeric, split_columns
 from pvakit.notebook.markup import escape, one_line
 
 _RULE_LENGTH = 200  # Pandoc takes column widths from the dashes only when a line is long
@@ -24,16 +24,26 @@ def figure_markdown(label: str, caption: str, alt: str, image: str) -> str:
 def table_markdown(
     label: str, caption: str, header: Sequence[str], rows: Sequence[Sequence[str]]
 ) -> str:
-    """A numbered pipe table of plain text, with numbers to the right, that fits the page."""
-    points, widths = fit_columns([header, *rows])
-    rule = []
-    for index, width in enumerate(widths):
-        dashes = "-" * max(2, round(_RULE_LENGTH * width / sum(widths)) - 1)
-        rule.append(f"{dashes}:" if is_numeric([row[index] for row in rows]) else f":{dashes}")
-    lines = [f"| {' | '.join(map(escape, row))} |" for row in (header, *rows)]
-    lines.insert(1, f"|{'|'.join(rule)}|")
+    """A numbered table of plain text. One too wide for the page continues in further parts."""
+    first, *others = (
+        _pipe_table([[row[index] for index in part] for row in (header, *rows)])
+        for part in split_columns([header, *rows])
+    )
     text = escape(caption)
     if "{" in caption:  # Quarto would take the first brace for the start of the label
         text = f"[{text}]{{.text}}"
-    size = f" points={points:g}" if points < usual_points(len(header)) else ""
-    return "\n".join([*lines, "", f": {text} {{#{label}{size}}}", ""])
+    blocks = [first, f": {text} {{#{label}}}"]
+    for part in others:
+        blocks += [f"::: {{.continued}}\n@{label}, continued\n:::", part]
+    return "\n\n".join(blocks) + "\n"
+
+
+def _pipe_table(rows: Sequence[Sequence[str]]) -> str:
+    """Row 0 is the header. Numbers stand to the right."""
+    widths, rule = fit_columns(rows)[1], []
+    for index, width in enumerate(widths):
+        dashes = "-" * max(2, round(_RULE_LENGTH * width / sum(widths)) - 1)
+        rule.append(f"{dashes}:" if is_numeric([row[index] for row in rows[1:]]) else f":{dashes}")
+    lines = [f"| {' | '.join(map(escape, row))} |" for row in rows]
+    lines.insert(1, f"|{'|'.join(rule)}|")
+    return "\n".join(lines)

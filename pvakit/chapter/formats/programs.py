@@ -26,7 +26,11 @@ def pandoc_path() -> str:
 
 
 def run(
-    program: str, *arguments: str | Path, folder: Path, given: bytes = b""
+    program: str,
+    *arguments: str | Path,
+    folder: Path,
+    given: bytes = b"",
+    environment: dict[str, str] | None = None,
 ) -> subprocess.CompletedProcess[bytes]:
     """Run a program in ``folder``. If it fails, raise what it said."""
     name = Path(program).stem.capitalize()
@@ -36,7 +40,7 @@ def run(
             cwd=folder,
             input=given,
             capture_output=True,
-            env=os.environ | {"NO_COLOR": "1"},
+            env=os.environ | {"NO_COLOR": "1"} | (environment or {}),
         )
     except OSError as error:
         raise PvakitError(f"{name} ({program}) did not start: {error.strerror}.") from error

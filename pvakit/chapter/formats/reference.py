@@ -26,8 +26,18 @@ _STYLES = {
     "Heading 4": ("Arial", 10, True, _ACCENT, 10, 4),
     "Caption": ("Arial", 9, False, None, 4, 12),
     "Table Caption": (None, None, None, None, 12, 4),
+    "TOC Heading": ("Arial", 15, True, _ACCENT, 20, 6),
     TABLE_TEXT: ("Arial", 9, None, None, 2, 2),
+    "Boxed Text": ("Arial", 9, None, None, 3, 3),
+    "toc 1": (None, 10, True, None, 3, 0),
+    "toc 2": (None, 10, None, None, 0, 0),
+    "toc 3": (None, 10, None, None, 0, 0),
 }
+_BOX = """
+<w:pPr {namespaces}>
+  <w:pBdr><w:left w:val="single" w:sz="18" w:space="6" w:color="B26A00"/></w:pBdr>
+  <w:shd w:val="clear" w:color="auto" w:fill="FFF6E0"/>
+</w:pPr>"""
 _TABLE_STYLE = """
 <w:style {namespaces} w:type="table" w:default="1" w:styleId="Table">
   <w:name w:val="Table"/><w:qFormat/>
@@ -72,13 +82,16 @@ def _restyled(folder: Path) -> bytes:
     import docx
     from docx.enum.style import WD_STYLE_TYPE
     from docx.enum.text import WD_ALIGN_PARAGRAPH as Align
+    from docx.enum.text import WD_TAB_ALIGNMENT, WD_TAB_LEADER
     from docx.oxml import parse_xml
     from docx.oxml.ns import nsdecls
     from docx.shared import Inches, Pt, RGBColor
 
     plain = pandoc("--print-default-data-file=reference.docx", folder=folder)
     word = docx.Document(io.BytesIO(plain))
-    word.styles.add_style(TABLE_TEXT, WD_STYLE_TYPE.PARAGRAPH).base_style = word.styles["Normal"]
+    for name in [name for name in _STYLES if name not in [style.name for style in word.styles]]:
+        added = word.styles.add_style(name, WD_STYLE_TYPE.PARAGRAPH, builtin=name.startswith("toc"))
+        added.base_style = word.styles["Normal"]
     styles = {style.name: style for style in word.styles}
     for name, (typeface, size, bold, colour, before, after) in _STYLES.items():
         style = styles[name]
@@ -91,6 +104,11 @@ def _restyled(folder: Path) -> bytes:
         layout.space_before, layout.space_after = Pt(before), Pt(after)
         layout.alignment = Align.LEFT
     styles["Body Text"].paragraph_format.line_spacing = 1.1
+    for level in (1, 2, 3):
+        entry = styles[f"toc {level}"].paragraph_format
+        entry.left_indent = Inches(0.2 * (level - 1))
+        entry.tab_stops.add_tab_stop(Inches(6.5), WD_TAB_ALIGNMENT.RIGHT, WD_TAB_LEADER.DOTS)
+    styles["Boxed Text"].element.pPr[:0] = list(parse_xml(_BOX.format(namespaces=nsdecls("w"))))
     styles["Caption"].paragraph_format.keep_together = True
     styles["Hyperlink"].font.color.rgb = RGBColor.from_string(_ACCENT)
     references = styles["Bibliography"].paragraph_format

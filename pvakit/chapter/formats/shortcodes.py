@@ -22,6 +22,7 @@ _SHORTCODE = re.compile(
 # Entities are text in prose, in table cells and in attributes alike. A leading digit is one too,
 # or a value at the start of a line could begin a list.
 _MARKUP = r"^\w|[!-/:-@\[-`{-~]"
+_QUARTO_ONLY = ("brand", "contents", "embed", "env", "kbd", "lipsum", "placeholder", "video")
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
 
@@ -63,30 +64,39 @@ def read_variables(folder: Path) -> dict[str, str]:
 
 def fill(
     source: Source, values: Mapping[str, Mapping[str, str]], quarto: bool
-) -> tuple[str, list[Problem]]:
+) -> tuple[str, str, list[Problem]]:
     """The text with its shortcodes filled in from ``values["var"]`` and ``values["meta"]``.
 
-    With ``quarto``, shortcodes that only Quarto knows are no fault.
+    The first text is for Pandoc. The second, for Quarto, keeps all but ``var`` and ``meta``. With
+    ``quarto``, shortcodes that only Quarto knows are no fault.
     """
     text, parts, problems = source.text, [], []
+    extended = (source.folder / "_extensions").is_dir()  # these can add shortcodes
     for kind, start, end in stretches(text):
         if kind not in ("comment", "escaped"):
             for match in _SHORTCODE.finditer(text, start, end):
                 try:
-                    filled = _expand(match, kind, values, quarto)
+                    filled = _expand(match, kind, values, quarto, extended)
                 except InputError as error:
                     filled = match[0] if kind == "code" else "?"
                     if kind != "code":
                         [fault] = error.problems
                         problems.append(source.problem(match.start(), fault.cause, fault.fix))
-                parts += [text[start : match.start()], filled]
+                before = text[start : match.start()]
+                is_value = (match["words"] or "").split()[:1] in (["var"], ["meta"])
+                parts += [(before, before), (filled, filled if is_value else match[0])]
                 start = match.end()
-        parts.append(text[start:end])
-    return "".join(parts), problems
+        parts.append((text[start:end], text[start:end]))
+    for_pandoc, for_quarto = map("".join, zip(*parts, strict=True))
+    return for_pandoc, for_quarto, problems
 
 
 def _expand(
-    match: re.Match[str], kind: str, values: Mapping[str, Mapping[str, str]], quarto: bool
+    match: re.Match[str],
+    kind: str,
+    values: Mapping[str, Mapping[str, str]],
+    quarto: bool,
+    extended: bool,
 ) -> str:
     def fault(cause: str, fix: str) -> InputError:
         return InputError(Problem(cause, fix))
@@ -110,7 +120,10 @@ def _expand(
         raise fault("This shortcode is malformed.", "Write it as {{< var name >}}.")
     elif name == "pagebreak" and kind == "prose":
         return "[]{.pagebreak}"
-    elif quarto and name in ("brand", "contents", "embed", "env", "kbd", "lipsum", "video"):
+    elif name in _QUARTO_ONLY or (quarto and extended):
+        if not quarto:
+            fix = "Build with Quarto (pvakit install-quarto), or remove it."
+            raise fault(f"The Pandoc engine cannot render the shortcode '{name}'.", fix)
         return ""
     else:
         known = ["var", "include", "meta", "pagebreak"]

@@ -6,12 +6,17 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 from pvakit.errors import InputError, Problem, suggest
 from pvakit.notebook.claims import resolve
 from pvakit.notebook.markup import masked
 
-CHAPTER = "chapter.qmd"
+CHAPTER, PROJECT = "chapter.qmd", "_quarto.yml"
+#: Written by a build: warnings for the top and the end of the chapter, and for a plain
+#: ``quarto render``, the verdict on each condition.
+ALERTS, MORE_ALERTS = "_fragments/_alerts.qmd", "_fragments/_more-alerts.qmd"
+CONDITIONS_FILTER = "_fragments/_conditions.lua"
 FRONT_MATTER = re.compile(r"\A\s*^---[ \t]*\n(?!\s*\n)(.*?\n)(?:---|\.\.\.)[ \t]*$", re.S | re.M)
 
 _INCLUDE = re.compile(r"""\s*\{\{< +include +("[^"]+"|'[^']+'|\S+) +>\}\}\s*""")
@@ -53,6 +58,7 @@ class Source:
     origins: list[tuple[str, int]] = field(default_factory=list)
     problems: list[Problem] = field(default_factory=list)
     failed_claims: list[Problem] = field(default_factory=list)
+    verdicts: dict[str, bool] = field(default_factory=dict)
 
     @cached_property
     def text(self) -> str:
@@ -67,9 +73,9 @@ class Source:
         """The file, relative to the study folder, and the line of a position in the text."""
         return self.origins[self.text.count("\n", 0, offset)]
 
-    def problem(self, offset: int, cause: str, fix: str) -> Problem:
+    def problem(self, offset: int, cause: str, fix: str, severity: Any = "error") -> Problem:
         file, line = self.origin(offset)
-        return Problem(cause, fix, str(self.folder / file), f"line {line}")
+        return Problem(cause, fix, str(self.folder / file), f"line {line}", severity)
 
     def problems_at(self, pattern: str, cause: str, fix: str) -> list[Problem]:
         """The same problem at each place in the prose that matches ``pattern``."""
@@ -81,6 +87,15 @@ def read_source(folder: Path, values: Mapping[str, str]) -> Source:
     """Read a study's chapter. As in Quarto, every include's path starts from the study folder."""
     source = Source(folder)
     _include(source, CHAPTER, (), values)
+    front = FRONT_MATTER.match("\n".join(source.lines))
+    for name, at in (
+        (MORE_ALERTS, len(source.lines)),
+        (ALERTS, front[0].count("\n") + 1 if front else 0),
+    ):
+        if (folder / name).is_file():
+            lines = ["", *read_text(folder / name).split("\n")]
+            source.lines[at:at] = lines
+            source.origins[at:at] = [(name, number) for number in range(len(lines))]
     return source
 
 
@@ -92,6 +107,7 @@ def _include(
     resolved = resolve(read_text(path), values, str(path))
     source.problems += resolved.errors
     source.failed_claims += resolved.failed
+    source.verdicts |= resolved.verdicts
     prose = masked(resolved.text, "comment", "code").split("\n")
     for number, line, live in zip(resolved.lines, resolved.text.split("\n"), prose, strict=True):
         if match := _INCLUDE.fullmatch(line):

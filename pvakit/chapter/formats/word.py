@@ -1,5 +1,6 @@
 """The chapter as a Word file: Pandoc writes it, and either engine's file is then finished."""
 
+import copy
 import io
 import zipfile
 from collections import defaultdict
@@ -11,6 +12,7 @@ from lxml import etree
 from pvakit.chapter.formats.document import Document
 from pvakit.chapter.formats.ooxml import Element, W, child, find
 from pvakit.chapter.formats.reference import TABLE_TEXT, default_reference, reference_document
+from pvakit.chapter.formats.word_fields import fill_contents, link_numbers
 from pvakit.chapter.formats.word_tables import align_columns, fit_table
 
 _BODY, _STYLES = "word/document.xml", "word/styles.xml"
@@ -39,16 +41,19 @@ def _relative(path: Path, folder: Path) -> str:
 
 
 def finish_word(document: Document, target: Path) -> None:
-    """Give the file alt text, caption styles and tables that fit and repeat their headers."""
+    """Give the file alt text, caption styles, fields, and tables that fit their pages."""
     with zipfile.ZipFile(io.BytesIO(target.read_bytes())) as archive:
         parts = {name: archive.read(name) for name in archive.namelist()}
     root, styles = etree.fromstring(parts[_BODY]), etree.fromstring(parts[_STYLES])
     ids = _complete_styles(styles, default_reference(document.folder))
     for wrapper in find(root, "w:body/w:tbl[count(w:tr/w:tc) = 1][w:tr/w:tc/w:p/w:pPr/w:pStyle]"):
         _unwrap(wrapper, ids)
-    width = _text_width(root)
+    _complete_sections(root)
     for table in find(root, "//w:tbl[not(.//w:tbl or .//w:drawing)]"):
-        fit_table(table, width, ids[TABLE_TEXT.lower()])
+        fit_table(table, _text_width(table), ids[TABLE_TEXT.lower()])
+    link_numbers(root, ids)
+    depth = document.option("docx", "toc-depth", 2) if document.option("docx", "toc", True) else 0
+    fill_contents(root, ids, str(document.option("docx", "toc-title", "Contents")), int(depth))
     _add_alt_text(root, parts, document)
     for name, tree in ((_BODY, root), (_STYLES, styles)):
         parts[name] = etree.tostring(tree, xml_declaration=True, encoding="UTF-8", standalone=True)
@@ -83,7 +88,7 @@ def _unwrap(wrapper: Element, ids: dict[str, str]) -> None:
     """
     [cell] = find(wrapper, "w:tr/w:tc")
     captions = find(cell, "w:p[w:pPr/w:pStyle/@w:val = 'ImageCaption']")
-    if not captions:
+    if not captions or find(cell, "w:tbl//w:drawing"):  # subfigures keep their grid
         return
     for table in find(cell, "w:tbl"):
         align_columns(table)
@@ -102,10 +107,21 @@ def _unwrap(wrapper: Element, ids: dict[str, str]) -> None:
     wrapper.getparent().remove(wrapper)
 
 
-def _text_width(root: Element) -> float:
-    """The width between the margins, in points."""
+def _complete_sections(root: Element) -> None:
+    """Give the sections round a landscape part the paper, margins and footer of the last one."""
+    for last in find(root, "w:body/w:sectPr"):
+        for section in find(root, "w:body/w:p/w:pPr/w:sectPr[not(w:pgMar)]"):
+            whole = copy.deepcopy(last)
+            for size in find(whole, "w:pgSz") * len(find(section, "w:pgSz[@w:orient='landscape']")):
+                short, long = sorted((size.get(f"{W}w"), size.get(f"{W}h")), key=int)
+                size.attrib.update({f"{W}w": long, f"{W}h": short, f"{W}orient": "landscape"})
+            section.getparent().replace(section, whole)
+
+
+def _text_width(table: Element) -> float:
+    """The width between the margins of a table's section, in points."""
     sizes = [
-        find(root, f"w:body/w:sectPr/w:{path}")
+        find(table, f"following::w:sectPr[1]/w:{path}")
         for path in ("pgSz/@w:w", "pgMar/@w:left", "pgMar/@w:right")
     ]
     if not all(size and size[0].isdigit() for size in sizes):

@@ -3,7 +3,7 @@
 from pvakit.chapter.formats.columns import fit_columns, is_numeric, usual_points
 from pvakit.chapter.formats.ooxml import Element, W, child, find
 
-ROWS_KEPT_TOGETHER = 18
+ROWS_KEPT_TOGETHER = 10
 _TWIPS = 20  # to the point
 
 
@@ -31,7 +31,9 @@ def fit_table(table: Element, page: float, text_style: str) -> None:
 
     for index, row in enumerate(rows):
         child(child(row, "trPr"), "cantSplit")
-        keep = index < len(rows) - 1 and (index < 2 or len(rows) <= ROWS_KEPT_TOGETHER + 1)
+        keep = index < len(rows) - 1 and (
+            index < 2 or index == len(rows) - 2 or len(rows) <= ROWS_KEPT_TOGETHER + 1
+        )
         for paragraph in row.iter(f"{W}p"):
             layout = child(paragraph, "pPr")
             child(layout, "pStyle", val=text_style)

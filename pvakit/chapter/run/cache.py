@@ -13,12 +13,10 @@ from pathlib import Path
 from pvakit.chapter.run.fingerprints import (
     answer_fingerprint,
     fingerprint,
-    package_versions,
-    path_fingerprint,
 )
 from pvakit.chapter.run.plan import Run, tags
 from pvakit.chapter.run.results import Result
-from pvakit.paths import code_digest, relative_name
+from pvakit.paths import code_digest, package_versions, path_fingerprint, relative_name
 from pvakit.study.study import Study
 
 _RECORD = "record.json"

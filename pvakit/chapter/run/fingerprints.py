@@ -2,10 +2,7 @@
 
 import dataclasses
 import hashlib
-import sys
 from collections.abc import Mapping
-from importlib import metadata
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,15 +11,6 @@ from pydantic import BaseModel
 
 from pvakit.errors import PvakitError
 from pvakit.study.study import Study
-
-_PACKAGES = "altair ipykernel numpy pandas pandera papermill pypandoc-binary scipy typst"
-
-
-def package_versions() -> dict[str, str]:
-    from pvakit import __version__
-
-    versions = {name: metadata.version(name) for name in [*_PACKAGES.split(), "vl-convert-python"]}
-    return {"python": sys.version.split()[0], "pvakit": __version__, **versions}
 
 
 def _plain(value: Any) -> Any:
@@ -45,19 +33,6 @@ def _plain(value: Any) -> Any:
 
 def fingerprint(value: Any) -> str:
     return hashlib.sha256(repr(_plain(value)).encode("utf-8", "replace")).hexdigest()
-
-
-def path_fingerprint(path: Path) -> str | None:
-    """A hash of a file's bytes or a folder's names, or ``None`` if it cannot be read."""
-    try:
-        if path.is_dir():
-            return fingerprint(sorted(entry.name for entry in path.iterdir()))
-        if not path.is_file():
-            return None
-        with path.open("rb") as stream:
-            return hashlib.file_digest(stream, "sha256").hexdigest()
-    except OSError:
-        return None
 
 
 def answer_fingerprint(study: Study, method: str, args: list, kwargs: list) -> str:

@@ -14,10 +14,10 @@ from pathlib import Path
 from typing import Any
 
 import pvakit
-from pvakit.chapter.run.fingerprints import path_fingerprint
 from pvakit.chapter.run.results import WARNING_PREFIX
 from pvakit.loading import VALIDATED
 from pvakit.parallel import workers
+from pvakit.paths import path_fingerprint
 
 _read: dict[str, str | None] = {}
 _written: set[str] = set()

@@ -5,6 +5,8 @@ import pytest
 import yaml
 
 from pvakit.chapter import formats as render
+from pvakit.chapter.assemble.notices import alert_files
+from pvakit.errors import Problem
 from pvakit.notebook.markup import escape
 
 QUARTO_YML = Path(__file__).parents[3] / "reports" / "soncc" / "_quarto.yml"
@@ -25,6 +27,15 @@ title: "{{< var study.title >}}"
 Risk is {{< var run.risk >}} in {{< var run.name >}}, as @fig-risk and @tbl-long show.
 @sec-model gives @eq-curve, the curve [@ricker1954]. Write {{< var run.shortcode >}} for that.
 
+[It is high.]{when="run.risk > 10%"} [It is low.]{unless="run.risk > 10%"}
+[It is rare.]{claim="run.risk < 1%"} See @sec-extra, @sec-part and @tbl-wide.
+[Secret.]{.content-hidden}
+
+::: {.callout-note}
+## Not a section
+An aside.
+:::
+
 ## Model {#sec-model}
 
 $$ R = \frac{aS}{1 + bS} $$ {#eq-curve}
@@ -34,6 +45,26 @@ $$ R = \frac{aS}{1 + bS} $$ {#eq-curve}
 # References {.unnumbered}
 
 ::: {#refs}
+:::
+
+# Appendix: extra {#sec-extra .appendix}
+
+::: {.content-visible when-format="pdf"}
+## On paper {#sec-part}
+:::
+
+::: {.content-hidden when-format="pdf"}
+## On screen {#sec-part}
+:::
+
+{{< include _fragments/run/tbl-wide.qmd >}}
+
+::: {.landscape}
+| Turned |
+|--------|
+| 1      |
+
+: Sideways {#tbl-turned}
 :::
 """
 
@@ -62,12 +93,17 @@ def pristine(tmp_path_factory):
         "references.bib": "@book{ricker1954, author={Ricker, W. E.}, title={Stock}, year=1954}",
         "_fragments/run/index.qmd": "{{< include _fragments/run/fig-risk.qmd >}}\n\n"
         + render.table_markdown("tbl-long", f"Rates of {AWKWARD}", header, rows),
+        "_fragments/run/tbl-wide.qmd": render.table_markdown(
+            "tbl-wide", "Wide", header, [["Elk", *["0.125 ± 0.005"] * 14]]
+        ),
         "_fragments/run/fig-risk.qmd": render.figure_markdown(
             "fig-risk", "Risk by rate", f"One bar for {AWKWARD}", "_fragments/run/fig-risk"
         ),
     }
     for name, text in files.items():
         (folder / name).write_text(text, encoding="utf-8")
+    for name, content in alert_files([Problem(f"Stale {AWKWARD}", file="/a/b.csv")]).items():
+        (folder / name).write_bytes(content)
     shutil.copy(QUARTO_YML, folder)
     return folder
 
@@ -77,11 +113,16 @@ def study(pristine, tmp_path):
     return shutil.copytree(pristine, tmp_path / "a study")
 
 
+@pytest.fixture(scope="session")
+def quarto():
+    return render.find_quarto() or pytest.skip("Run pvakit install-quarto, as run.py test does")
+
+
 @pytest.fixture(scope="session", params=["pandoc", "quarto"])
 def rendered(request, pristine, tmp_path_factory):
     """The folder of all three formats, from each engine."""
-    if request.param == "quarto" and not shutil.which("quarto"):
-        pytest.skip("Quarto is not on PATH")
+    if request.param == "quarto":
+        request.getfixturevalue("quarto")
     out = tmp_path_factory.mktemp("out")
     assert render.render_chapter(pristine, out, render.FORMATS, request.param) == request.param
     return out

@@ -5,7 +5,7 @@ import pytest
 
 from pvakit import InputError
 from pvakit.chapter import formats as render
-from pvakit.chapter.formats.document import read_document
+from pvakit.chapter.formats.document import read_documents
 
 # A line of an included file: (cause, fix).
 FAULTS = {
@@ -66,7 +66,7 @@ def test_code_comments_addresses_and_escapes_are_not_faults(study, tmp_path):
     )
     render.render_chapter(study, tmp_path, ["docx"], "pandoc")
     text = " ".join(p.text for p in docx.Document(tmp_path / "chapter.docx").paragraphs)
-    for expected in ("$6 in 13 shops", "{{< var shown >}}", "13. is no list", "Section\xa02."):
+    for expected in ("$6 in 13 shops", "{{< var shown >}}", "13. is no list", "Appendix\xa0B."):
         assert expected in text
 
 
@@ -86,7 +86,7 @@ def test_an_unreadable_file_is_named(study, tmp_path, name, content, message):
     if content:
         (study / name).write_bytes(content)
     with pytest.raises(InputError, match=message):
-        read_document(study, tmp_path)
+        read_documents(study, tmp_path, ["html"])
 
 
 def test_unknown_format_or_engine_gets_a_suggestion(study, tmp_path):

@@ -45,6 +45,63 @@ def test_variables_references_and_citations_are_filled_in(rendered, awkward, suf
         assert "".join(expected.split()) in text
 
 
+@pytest.mark.parametrize("suffix", render.FORMATS)
+def test_warnings_conditions_and_appendices_read_alike_everywhere(rendered, awkward, suffix):
+    text = text_of(rendered, suffix)
+    for expected in (
+        f"Warning. b.csv: Stale {awkward}",
+        "It is high. It is rare. [Check this claim. It needs run.risk < 1%, but run.risk is 13.5%",
+        "See Appendix A, Appendix A.1 and Table A1.",
+        "Appendix A Extra",
+        f"A.1 On {'paper' if suffix == 'pdf' else 'screen'}",
+        "Table A1: Wide",
+        "Table A1, continued",
+        "Table A2: Sideways",
+    ):
+        assert "".join(expected.split()) in text
+    assert text.index("Warning.") < text.index("Riskis")
+    assert "Secret" not in text and "Itislow" not in text
+    assert ("Onpaper" in text) != ("Onscreen" in text)
+
+
+def test_word_has_contents_caption_fields_and_live_references(rendered):
+    body = docx.Document(rendered / "chapter.docx").element
+    fields = [text.split() for text in body.xpath("//w:instrText/text()")]
+    assert [field[1] for field in fields if field[0] == "SEQ"] == ["Figure", *["Table"] * 3]
+    assert [field[0] for field in fields].count("TOC") == 1
+    referred = [field[1] for field in fields if field[0] == "REF"]
+    numbers = [
+        body.xpath(f"//w:bookmarkStart[@w:name='{name}']/following::w:t[1]/text()")[0]
+        for name in referred
+    ]
+    assert numbers[:6] == ["1", "1", "1.1", "A", "A.1", "A"]
+    entries = body.xpath("//w:sdt//w:hyperlink/w:r[1]/w:t/text()")
+    assert entries[1] == "1.1 Model"
+    assert body.xpath("//w:sdt/preceding::w:t[contains(., 'It is high')]")
+
+
+def test_a_landscape_section_keeps_its_paper_footer_and_width(rendered):
+    word = docx.Document(rendered / "chapter.docx")
+    sizes = [(section.page_width.inches, section.page_height.inches) for section in word.sections]
+    assert sizes == [(8.5, 11), (11, 8.5), (8.5, 11)]
+    assert all('w:instr="PAGE"' in section.footer._element.xml for section in word.sections)
+    assert word.tables[-1].columns[0].width == Inches(9)
+
+
+def test_no_type_is_under_eight_points(rendered):
+    sizes = docx.Document(rendered / "chapter.docx").element.xpath("//w:r/w:rPr/w:sz/@w:val")
+    assert min(map(int, sizes)) == 16
+    drawn = []
+
+    def note(text, matrix, text_matrix, _, size):
+        if "0.125" in text:
+            drawn.append(size * abs(matrix[0] * text_matrix[0]))
+
+    for page in pypdf.PdfReader(rendered / "chapter.pdf").pages:
+        page.extract_text(visitor_text=note)
+    assert min(drawn) >= 8
+
+
 def test_html_is_one_file_with_contents_mathml_and_alt_text(rendered, awkward):
     page = page_of(rendered)
     assert all(link.startswith("data:") for link in page.xpath("//@src | //link/@href"))
@@ -74,14 +131,13 @@ def test_word_has_real_styles_alt_text_and_page_numbers(rendered, awkward):
     styles = {" ".join(p.text.split())[:8]: p.style.name for p in word.paragraphs}
     assert (styles["Figure 1"], styles["Table 1:"]) == ("Image Caption", "Table Caption")
     assert (styles["1.1 Mode"], styles["Referenc"]) == ("Heading 2", "Heading 1")
-    assert word.element.xpath("//wp:docPr/@descr") == [f"One bar for {awkward}"]
+    assert word.element.xpath("//wp:docPr/@descr")[-1:] == [f"One bar for {awkward}"]
     assert 'w:instr="PAGE"' in word.sections[0].footer._element.xml
     assert Inches(3) < word.inline_shapes[0].width < Inches(4)
 
 
 def test_word_table_fits_the_page_and_repeats_its_header(rendered):
-    [table] = docx.Document(rendered / "chapter.docx").tables
-    assert len(table.rows) == 71
+    [table] = [t for t in docx.Document(rendered / "chapter.docx").tables if len(t.rows) == 71]
     assert len(table._element.xpath("w:tr/w:trPr/w:tblHeader")) == 1
     assert Inches(6.4) < sum(column.width for column in table.columns) <= Inches(6.5)
     assert [cell.paragraphs[0].alignment.name for cell in table.rows[1].cells[:2]] == [
@@ -92,7 +148,10 @@ def test_word_table_fits_the_page_and_repeats_its_header(rendered):
 
 def test_pdf_is_numbered_letter_paper_and_its_long_table_breaks(rendered):
     pages = pypdf.PdfReader(rendered / "chapter.pdf").pages
-    assert {(page.mediabox.width, page.mediabox.height) for page in pages} == {(612, 792)}
+    assert {(page.mediabox.width, page.mediabox.height) for page in pages} == {
+        (612, 792),
+        (792, 612),
+    }
     texts = [page.extract_text() for page in pages]
     assert all(text.endswith(str(number)) for number, text in enumerate(texts, 1))
     with_rows = [text for text in texts if "Creek" in text]

@@ -1,109 +1,143 @@
-"""How Quarto is called. A stand-in plays it, so that these run where it is not installed."""
+"""Getting Quarto, and what only it can render."""
 
-import codecs
 import os
-import shlex
-import shutil
 import subprocess
-import sys
 
-import docx
+import lxml.html
 import pytest
 
 from pvakit import InputError, PvakitError
 from pvakit.chapter import formats as render
-from pvakit.chapter.formats.programs import pandoc_path
+from pvakit.chapter.assemble.notices import conditions_filter
+from pvakit.chapter.formats import installer
 
-CAPTION = (
-    '`<w:pPr><w:jc w:val="start"/><w:pStyle w:val="ImageCaption"/></w:pPr>`{=openxml}'  # Quarto's
-)
-# Quarto 1.7 puts each float and its caption in a centred one-cell table, and drops fig-alt.
-WRAP = """
-function Div(div)
-  local cell = pandoc.SimpleTable({}, {"AlignCenter"}, {1}, {}, {{div.content}})
-  return pandoc.utils.from_simple_table(cell)
-end
-"""
-FLOATS = f"""
-::: float
-![](_fragments/run/fig-risk.png)
+MARKUP = """
+# More {.appendix}
 
-{CAPTION}Figure 1: Risk
+See @nte-why, @tbl-cell and @fig-right. The file holds `{python} open("n.txt").read()`.
+
+::: {#nte-why .callout-note}
+## Why
+Because.
 :::
 
-::: float
-{CAPTION}Table 1: Rates
+```{python}
+#| label: tbl-cell
+#| tbl-cap: From a cell
+from IPython.display import Markdown
 
-| Name | Rate |
-|:-----|-----:|
-| Rogue | 13% |
+Markdown("| a |\\n|---|\\n| 1 |")
+```
+
+::: {#fig-pair layout-ncol=2}
+![Left](_fragments/run/fig-risk.png){#fig-left}
+
+![Right](../outside.png){#fig-right}
+
+Both
 :::
 """
+
+
+def words(page):
+    page = lxml.html.fromstring(page.read_text(encoding="utf-8"))
+    lxml.etree.strip_elements(page, "script", "style")
+    return " ".join(page.text_content().split())
+
+
+@pytest.fixture
+def with_markup(study):
+    (study / "n.txt").write_text("42")
+    (study.parent / "outside.png").write_bytes((study / "_fragments/run/fig-risk.png").read_bytes())
+    with (study / "chapter.qmd").open("a", encoding="utf-8") as chapter:
+        chapter.write("\n{{< include more.qmd >}}\n")
+    (study / "more.qmd").write_text(MARKUP, encoding="utf-8-sig")
+    return study
 
 
 @pytest.fixture
 def stand_in(tmp_path, monkeypatch):
+    """A script on PATH that plays a Quarto of some version, and no Quarto of pvakit's own."""
     if os.name == "nt":
         pytest.skip("The stand-in is a POSIX script")
+    monkeypatch.setattr(installer, "home", lambda: tmp_path / "own" / "quarto")
 
-    def install(code):
-        program = tmp_path / "bin" / "quarto"
-        program.parent.mkdir()
-        script = program.with_suffix(".py")
-        script.write_text(f"import os, sys\n{code}\n", encoding="utf-8")
-        program.write_text(f'#!/bin/sh\nexec {shlex.join([sys.executable, str(script)])} "$@"\n')
+    def install(version, code=""):
+        program = tmp_path / "quarto"
+        program.write_text(f'#!/bin/sh\n[ "$1" = --version ] && echo {version} && exit\n{code}\n')
         program.chmod(0o755)
-        monkeypatch.setenv("PATH", str(program.parent))
+        monkeypatch.setenv("PATH", str(tmp_path))
 
     return install
 
 
-def test_quartos_wrapper_tables_become_plain_word_floats(study, tmp_path, stand_in, awkward):
-    (study / "floats.md").write_text(FLOATS, encoding="utf-8")
-    (study / "wrap.lua").write_text(WRAP, encoding="utf-8")
-    chapter = (study / "chapter.qmd").read_bytes()
-    (study / "chapter.qmd").write_bytes(codecs.BOM_UTF8 + chapter)
-    stand_in(
-        "assert ' '.join(sys.argv[1:6]) == 'render chapter.qmd --to docx --output-dir'\n"
-        "os.mkdir('_quarto-output')\n"
-        "words = 'pandoc floats.md -L wrap.lua -o _quarto-output/chapter.docx'.split()\n"
-        f"os.execv({pandoc_path()!r}, words + sys.argv[7:])"
-    )
-    assert render.render_chapter(study, tmp_path, ["docx"]) == "quarto"
-    word = docx.Document(tmp_path / "chapter.docx")
-    assert [p.style.name for p in word.paragraphs if p.text] == ["Image Caption", "Table Caption"]
-    assert not word.element.xpath("//w:p[count(w:pPr) > 1]")
-    assert word.element.xpath("//wp:docPr/@descr") == [f"One bar for {awkward}"]
-    [table] = word.tables
-    cells = [(cell.text, cell.paragraphs[0].alignment.name) for cell in table.rows[1].cells]
-    assert cells == [("Rogue", "LEFT"), ("13%", "RIGHT")]
-    assert (study / "chapter.qmd").read_bytes() == chapter
+def test_quarto_runs_cells_and_numbers_its_own_kinds(quarto, with_markup, tmp_path):
+    render.render_chapter(with_markup, tmp_path, ["html"], "quarto")
+    text = words(tmp_path / "chapter.html")
+    assert "See Note 1, Table B1 and Figure B1 (b). The file holds 42." in text
+    assert "Table B1: From a cell" in text
+    assert "Other Formats" not in text
+
+
+def test_pandoc_stops_at_each_line_that_needs_quarto(with_markup, tmp_path):
+    with pytest.raises(InputError) as caught:
+        render.render_chapter(with_markup, tmp_path, ["html"], "pandoc")
+    refused = [p.place for p in caught.value.problems if "Pandoc engine cannot" in p.cause]
+    assert refused == ["line 4", "line 6", "line 11", "line 19"]
+
+
+def test_plain_quarto_render_settles_conditions_and_leaves_the_build_alone(quarto, study):
+    for name, content in conditions_filter(study, {"run.risk": "13.5%"}).items():
+        (study / name).write_bytes(content)
+    command = [quarto.program, "render", "--to", "html"]
+    subprocess.run(command, cwd=study, check=True, env=os.environ | quarto.environment)
+    text = words(study / "_quarto-output" / "chapter.html")
+    assert "It is high. It is rare. [Check this claim.]" in text
+    assert not (study / "_output").exists()
 
 
 def test_quartos_failure_is_passed_on_without_its_stack(study, tmp_path, stand_in):
-    stand_in("sys.exit('ERROR: Validation of YAML failed\\n\\nStack trace:\\n  at render.js')")
+    stand_in("1.9.1", r"printf 'ERROR: YAML failed\n\nStack trace:\n  at render.js' >&2; exit 1")
     with pytest.raises(PvakitError, match="YAML failed\nTo render without Quarto"):
-        render.render_chapter(study, tmp_path, ["html"])
+        render.render_chapter(study, tmp_path, ["html"], "quarto")
 
 
 def test_an_unknown_variable_fails_before_quarto_can_pass_it(study, tmp_path, stand_in):
-    stand_in("")
+    stand_in("1.9.1")
     (study / "chapter.qmd").write_text("{{< var nothing >}}", encoding="utf-8")
     with pytest.raises(InputError, match="line 1: Unknown variable 'nothing'"):
         render.render_chapter(study, tmp_path, ["html"], "quarto")
 
 
-def test_without_quarto_auto_falls_back_and_asking_for_it_fails(study, monkeypatch):
-    monkeypatch.setenv("PATH", "")
-    assert render.choose_engine(study) == "pandoc"
-    with pytest.raises(InputError, match="Quarto is not on PATH"):
-        render.choose_engine(study, "quarto")
+@pytest.mark.parametrize(("version", "used"), [("1.10.2", True), ("1.7.32", False), ("", False)])
+def test_only_a_new_enough_quarto_on_path_is_chosen(study, stand_in, monkeypatch, version, used):
+    stand_in(version)
+    monkeypatch.delenv("PVAKIT_ENGINE")
+    assert bool(render.choose_engine(study)) == used
+    if not version:
+        with pytest.raises(InputError, match="pvakit install-quarto"):
+            render.choose_engine(study, "quarto")
 
 
-@pytest.mark.skipif(not shutil.which("quarto"), reason="Quarto is not on PATH")
-def test_plain_quarto_render_works_and_leaves_the_build_alone(study):
-    (study / "_output").mkdir()
-    (study / "_output" / "chapter.html").write_text("built", encoding="utf-8")
-    subprocess.run([shutil.which("quarto"), "render"], cwd=study, check=True)
-    assert all((study / "_quarto-output" / f"chapter.{name}").exists() for name in render.FORMATS)
-    assert (study / "_output" / "chapter.html").read_text(encoding="utf-8") == "built"
+def test_a_failed_install_says_so_in_one_line_and_is_not_used(stand_in, tmp_path, monkeypatch):
+    stand_in("")
+    (installer.home() / "bin").mkdir(parents=True)  # as an interrupted install leaves it
+    (tmp_path / "condarc").write_text(f"channels: [{(tmp_path / 'conda-forge').as_uri()}]")
+    monkeypatch.setenv("CONDARC", str(tmp_path / "condarc"))
+    with pytest.raises(PvakitError, match=r"\AQuarto could not be fetched .*quarto.org.\Z"):
+        render.install_quarto()
+    assert render.find_quarto() is None
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"channel_alias": "https://mirror.example/conda/"},
+        {"custom_channels": {"conda-forge": "https://mirror.example/conda"}},
+        {"mirrored_channels": {"conda-forge": ["https://mirror.example/conda/conda-forge"]}},
+        {"channels": ["defaults", "https://mirror.example/conda/conda-forge"]},
+    ],
+)
+def test_the_users_mirror_of_conda_forge_is_used(settings):
+    assert installer.channel(settings) == "https://mirror.example/conda/conda-forge"
+    assert installer.channel({"channels": ["defaults"]}) == "conda-forge"

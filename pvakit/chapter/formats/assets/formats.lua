@@ -1,5 +1,6 @@
 -- Lays out the numbered chapter for one format. Standard input lists the images' files, as JSON.
 
+local outline = dofile(pandoc.path.join({ pandoc.path.directory(PANDOC_SCRIPT_FILE), "outline.lua" }))
 local pictures = {}
 local stringify = pandoc.utils.stringify
 local PAGE_BREAKS = {
@@ -9,7 +10,7 @@ local PAGE_BREAKS = {
 }
 local RAW = FORMAT == "docx" and "openxml" or FORMAT
 local GAP = ("\u{A0}"):rep(4) -- LibreOffice ignores \qquad
-local ROWS_KEPT_TOGETHER = 18
+local SECTION_END = "<w:p><w:pPr><w:sectPr>%s</w:sectPr></w:pPr></w:p>" -- word.py completes it
 
 local function typst(code)
   return pandoc.RawInline("typst", code)
@@ -54,8 +55,6 @@ local function span(element)
     return element
   elseif class == "caption-number" then
     return pandoc.Strong(element.content)
-  elseif class == "section-number" and FORMAT == "typst" then
-    return typst("#section-number(" .. quoted(stringify(element)) .. ");")
   end
 end
 
@@ -87,40 +86,34 @@ local function typst_inset(columns)
 end
 
 local function table_block(element)
-  local points = tonumber(element.attributes.points)
-  element.attributes.points = nil
   if FORMAT == "html" then
     return pandoc.Div(element, { class = "table", tabindex = "0" })
   elseif FORMAT == "typst" then
-    local rows = element.bodies[1] and #element.bodies[1].body or 0
-    local long = rows > ROWS_KEPT_TOGETHER or #stringify(element) > 2500
-    local size = points and points .. "pt" or "auto"
-    local call = ("captioned-table(%d, %s, %s)"):format(#element.colspecs, size, long)
     local label, caption = element.identifier, element.caption.long
     element.caption = { long = {} }
     element.attr = pandoc.Attr("", { "typst:no-figure" }, { ["typst:inset"] = typst_inset(element.colspecs) })
-    return typst_float(call, label, caption, { element })
+    return #caption > 0 and typst_float("captioned-table", label, caption, { element }) or element
   end
 end
 
-local function heading(element)
-  if FORMAT == "typst" and element.level == 1 and element.classes:includes("appendix") then
-    return { pandoc.RawBlock("typst", PAGE_BREAKS.typst), element }
+local function div(element)
+  if not element.classes:includes("landscape") then
+    return outline.lay_out(element)
   end
+  local function turn(flipped, ended)
+    local page = pandoc.RawBlock("typst", ("#set page(flipped: %s)"):format(flipped))
+    return pandoc.Blocks({ page, pandoc.RawBlock("openxml", SECTION_END:format(ended)) })
+  end
+  return turn(true, "") .. element.content .. turn(false, '<w:pgSz w:orient="landscape"/>')
 end
 
 function Pandoc(doc)
   pictures = pandoc.json.decode(io.stdin:read("a"))
   return doc:walk({
-    Div = function(div)
-      if div.identifier == "contents" and FORMAT == "typst" then
-        return pandoc.RawBlock("typst", "#contents()")
-      end
-    end,
+    Div = div,
     Image = image,
     Span = span,
     Figure = figure,
     Table = table_block,
-    Header = heading,
   })
 end

@@ -2,15 +2,16 @@
 -- citations, and reports what it found as JSON on standard output.
 
 local NAMES = { sec = "Section", fig = "Figure", tbl = "Table", eq = "Equation" }
+local FORMATS = { html = "html", ["html:js"] = "html", docx = "docx", pdf = "pdf", typst = "pdf" }
 local NBSP = "\u{a0}"
 local stringify = pandoc.utils.stringify
 local outline = dofile(pandoc.path.join({ pandoc.path.directory(PANDOC_SCRIPT_FILE), "outline.lua" }))
 
 local report = {}
-for key in ("labels unresolved links images works formulas mixed"):gmatch("%S+") do
+for key in ("labels unresolved links images works formulas mixed nested tables"):gmatch("%S+") do
   report[key] = pandoc.List()
 end
-local numbers, anchors, number_sections, counter = {}, {}, false, nil
+local numbers, anchors, unsure, number_sections, counter = {}, {}, {}, false, nil
 
 local function kind_of(label)
   local kind = label:match("^(%a+)%-")
@@ -18,7 +19,7 @@ local function kind_of(label)
 end
 
 local function note_label(label)
-  if label ~= "" then
+  if label ~= "" and not (unsure[label] and anchors[label]) then
     report.labels:insert(label)
     anchors[label] = true
   end
@@ -35,6 +36,12 @@ local function div_as_float(div)
   if (kind ~= "fig" and kind ~= "tbl") or #div.content < 2 or last.t ~= "Para" then
     return nil
   end
+  local function note_part(part)
+    if kind_of(part.identifier) == "fig" or kind_of(part.identifier) == "tbl" then
+      report.nested:insert(div.identifier)
+    end
+  end
+  div.content:walk({ Figure = note_part, Table = note_part, Image = note_part })
   div.content:remove()
   local caption, only = { long = { pandoc.Plain(last.content) } }, div.content[1]
   if #div.content == 1 and only.t == "Table" then
@@ -42,6 +49,58 @@ local function div_as_float(div)
     return only
   end
   return pandoc.Figure(div.content, caption, div.attr)
+end
+
+-- Quarto may show only one of the blocks that hang on metadata, so their labels may repeat.
+local function note_unsure(element)
+  unsure[element.identifier] = true
+end
+
+-- .content-visible and .content-hidden
+local function if_visible(element, format)
+  local hides = element.classes:includes("content-hidden")
+  if not hides and not element.classes:includes("content-visible") then
+    return nil
+  end
+  local when, unless = nil, false
+  for _, attribute in ipairs(element.attributes) do
+    local key, named = attribute[1], FORMATS[attribute[2]] == format
+    if key == "when-format" then
+      when = when or named
+    elseif key == "unless-format" then
+      unless = unless or named
+    elseif key:match("^when%-") or key:match("^unless%-") then
+      return element:walk({ Div = note_unsure, Figure = note_unsure, Table = note_unsure, Header = note_unsure })
+    end
+  end
+  if (when ~= false and not unless) == hides then
+    return {}
+  end
+  return element.content
+end
+
+-- A callout is a box under its title, which may be given as a heading.
+local function callout_as_box(div)
+  local kind = table.concat(div.classes, " "):match("callout%-(%a+)")
+  if not kind and not div.classes:includes("callout") then
+    return nil
+  end
+  local title = div.attributes.title or (kind or ""):gsub("^%l", string.upper)
+  if div.content[1] and div.content[1].t == "Header" then
+    title = div.content:remove(1).content
+  end
+  div.content:insert(1, pandoc.Para(pandoc.Strong(title)))
+  return pandoc.Div(div.content, { id = div.identifier, class = "boxed" })
+end
+
+local function note_table(element)
+  local rows = pandoc.List()
+  for _, row in ipairs(#element.colspecs > 6 and element.head.rows .. (element.bodies[1] or { body = {} }).body or {}) do
+    rows:insert(row.cells:map(function(cell)
+      return stringify(cell.contents)
+    end))
+  end
+  report.tables:insert({ label = element.identifier, rows = rows })
 end
 
 local function number_float(float)
@@ -74,9 +133,9 @@ local function number_heading(heading)
   end
   local number, shown = counter.section(heading)
   numbers[heading.identifier] = number
-  if number_sections then
+  if number_sections or counter.letter then
     heading.content:insert(1, pandoc.Space())
-    heading.content:insert(1, pandoc.Span(shown, { class = "section-number" }))
+    heading.content:insert(1, outline.number(shown))
   end
   return heading
 end
@@ -153,7 +212,31 @@ end
 
 function Pandoc(doc)
   number_sections = doc.meta["number-sections"] == true
-  doc = doc:walk({ Div = div_as_float, Span = note_identifier, Math = check_formula })
+  local function visible(element)
+    return if_visible(element, doc.meta["pvakit-format"])
+  end
+  doc = doc:walk({ Div = visible, Span = visible, CodeBlock = visible })
+  doc.meta["pvakit-format"] = nil
+  doc:walk({
+    traverse = "topdown",
+    Div = function(div)
+      return div, not div.classes:includes("landscape")
+    end,
+    Table = function(element)
+      note_table(element)
+      return element, false
+    end,
+    Para = function(paragraph)
+      return paragraph, false
+    end,
+  })
+  doc = doc:walk({
+    Div = function(div)
+      return div_as_float(div) or callout_as_box(div)
+    end,
+    Span = note_identifier,
+    Math = check_formula,
+  })
   outline.place_contents(doc)
   counter = outline.counter(doc)
   doc = doc:walk({

@@ -1,4 +1,4 @@
--- The chapter's outline, for both engines: where the contents stand, and how appendices are lettered.
+-- What both engines' filters share: the contents, the lettering of appendices, and boxes.
 
 local outline = {}
 
@@ -40,7 +40,7 @@ local function retitle(heading)
 end
 
 -- A counter that is shown the headings and floats in reading order. From the first top-level heading
--- of class "appendix", sections run A, A.1, B, and figures, tables and equations A1, A2, B1.
+-- of class "appendix", sections run A, A.1, B, and figures and tables A1, A2, B1.
 function outline.counter(doc)
   local top, sections, counts = outline.top_level(doc), { 0, 0, 0, 0, 0, 0 }, {}
   local counter = { letter = nil }
@@ -56,7 +56,7 @@ function outline.counter(doc)
     local parts = { table.unpack(sections, top, level) }
     if opens then
       local index = sections[top] - 1
-      counter.letter, counts = string.char(65 + index % 26):rep(index // 26 + 1), {}
+      counter.letter, counts = string.char(65 + index % 26):rep(index // 26 + 1), { eq = counts.eq }
       retitle(heading)
     end
     parts[1] = counter.letter or parts[1]
@@ -66,10 +66,36 @@ function outline.counter(doc)
 
   function counter.float(kind)
     counts[kind] = (counts[kind] or 0) + 1
-    return (counter.letter or "") .. counts[kind]
+    return (kind ~= "eq" and counter.letter or "") .. counts[kind]
   end
 
   return counter
+end
+
+function outline.number(text)
+  return pandoc.Span(text, { class = "header-section-number" })
+end
+
+local BOX = "margin: 1em 0; padding: 0.6em 1em 0.1em; background: #fff6e0; border-left: 4px solid #b26a00"
+local WORD_CONTENTS = '<w:sdt><w:sdtPr><w:docPartObj><w:docPartGallery w:val="Table of Contents"/>'
+  .. "</w:docPartObj></w:sdtPr><w:sdtContent/></w:sdt>" -- word_fields.py fills it
+
+-- The contents, a box of warnings, and the caption of a table's later part.
+function outline.lay_out(div)
+  local boxed = div.classes:includes("boxed")
+  if div.identifier == "contents" then
+    return { pandoc.RawBlock("typst", "#contents()"), pandoc.RawBlock("openxml", WORD_CONTENTS) }
+  elseif not boxed and not div.classes:includes("continued") then
+    return nil
+  elseif FORMAT == "typst" then
+    div.content:insert(1, pandoc.RawBlock("typst", boxed and "#boxed[" or "#table-caption["))
+    return div.content .. { pandoc.RawBlock("typst", "]") }
+  elseif FORMAT == "docx" then
+    div.attributes["custom-style"] = boxed and "Boxed Text" or "Table Caption"
+  elseif boxed then
+    div.attributes.style, div.attributes.role = BOX, "note"
+  end
+  return div
 end
 
 return outline
