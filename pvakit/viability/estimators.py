@@ -5,7 +5,8 @@ Spawners S and recruits R have a row per data set and a column per brood.
 
 import numpy as np
 
-from pvakit.fitting.curves import equilibrium, median_recruits
+from pvakit.model.recruitment import median_recruits
+from pvakit.model.reference import equilibrium
 
 #: A geometric mean cannot take a zero, and leaving out a failed brood would flatter the result.
 FEWEST_FISH = 1.0
