@@ -55,6 +55,11 @@ columns:
     checks:
       greater_than_or_equal_to: 0
       less_than_or_equal_to: 1000000000
+  completeness:
+    description: Whether all of the brood's ages have returned. Written where returns are aged.
+    dtype: str
+    required: false
+    nullable: true
   source:
     description: The document and table that the row came from.
     dtype: str

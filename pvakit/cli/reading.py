@@ -9,9 +9,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from pvakit.cli.advice import ONCE, advised, ask_about, is_terminal
 from pvakit.errors import InputError, Problem
 
 if TYPE_CHECKING:
+    from pvakit.tables.options import Option
     from pvakit.tables.source import TableSource
 
 
@@ -26,7 +28,7 @@ def _option(kind: Any, flag: str, metavar: str, text: str) -> Any:
 _OPTIONS = {
     "schema": _option(str, "--schema", "KIND", "The kind of table: a file's name in schemas/."),
     "sheet": _option(list[str], "--sheet", "NAME", "The worksheet of an xlsx file."),
-    "columns": _option(
+    "column": _option(
         list[str],
         "--column",
         "NAME=HEADER",
@@ -44,6 +46,9 @@ _OPTIONS = {
     "rows": _option(list[str], "--rows", "FIRST-LAST", "The table's rows, header included."),
     "decimal": _option(list[str], "--decimal", "MARK", "A point or a comma."),
     "encoding": _option(list[str], "--encoding", "NAME", "Such as cp1250 or mac_roman."),
+    "sum": _option(bool, "--sum", "", "Add up rows that share a population and year."),
+    "ignore": _option(list[str], "--ignore", "HEADER", "This column has no bearing. Repeatable."),
+    "missing": _option(list[str], "--missing", "TEXT", "This means no value. Repeatable."),
     "population": _option(str, "--population", "NAME", "The name, if the file has one population."),
 }
 Exploitation = Annotated[
@@ -59,26 +64,67 @@ AgesOption = Annotated[
     str | None,
     typer.Option("--ages", help="Age at return, or shares such as 2:0.05,3:0.95. Default: 3."),
 ]
-_SECOND = "exploitation:"
 
 
 class Reading(dict[str, Any]):
     """The reading options that were given. It is false if there are none."""
 
+    def __init__(self, options: dict[str, Any], context: typer.Context) -> None:
+        super().__init__(options)
+        self.context = context
+        self.made: list[TableSource] = []
+
+    def options(self) -> "list[Option]":
+        from pvakit.tables.options import Option
+
+        return [
+            Option(flag, "" if value is True else value)
+            for flag, given in self.items()
+            for value in (given if isinstance(given, list) else [given])
+        ]
+
     def sources(
         self, path: Path, exploitation: Path | None = None
     ) -> "tuple[TableSource, TableSource | None]":
         """The main table and any table of rates, each with the options meant for it."""
-        mine: dict[str, list[str]] = {}
-        second: dict[str, list[str]] = {}
-        for option, given in self.items():
-            for value in [given] if isinstance(given, str) else given:
-                target = second if value.startswith(_SECOND) else mine
-                target.setdefault(option, []).append(value.removeprefix(_SECOND))
+        from pvakit.tables.options import Option
+        from pvakit.tables.unclear import SECOND
+
+        mine = [option for option in self.options() if not option.value.startswith(SECOND)]
+        second = [
+            Option(flag, value.removeprefix(SECOND))
+            for flag, value in self.options()
+            if value.startswith(SECOND)
+        ]
         if second and exploitation is None:
-            cause = f"An option starts with '{_SECOND}', but there is no table of rates."
+            cause = f"An option starts with '{SECOND}', but there is no table of rates."
             raise InputError(Problem(cause, "Name one with --exploitation."))
-        return _source(path, mine), _source(exploitation, second) if exploitation else None
+        self.made = [
+            _source(path, mine),
+            *([_source(exploitation, second)] if exploitation else []),
+        ]
+        return self.made[0], self.made[1] if exploitation else None
+
+    def advised(self, problems: list[Problem]) -> list[Problem]:
+        """The problems, those that would come next, and last a command that settles them."""
+        return advised(problems, self.made, self.options(), self.context)
+
+
+def clarified(
+    source: "TableSource",
+    rates: "TableSource | None" = None,
+    kind: str | None = None,
+    has_rates: bool = False,
+) -> "tuple[TableSource, TableSource | None]":
+    """The sources, with the user's answers about what is unclear. Only a terminal is asked.
+
+    ``kind`` is that of ``source``, if it is known. ``has_rates`` says that a study gives rates.
+    """
+    if not is_terminal():
+        return source, rates
+    return ask_about(source, kind, has_rates or bool(rates)), rates and ask_about(
+        rates, "exploitation", False
+    )
 
 
 def reads_tables(*without: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
@@ -87,15 +133,18 @@ def reads_tables(*without: str) -> Callable[[Callable[..., None]], Callable[...,
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
         @functools.wraps(command)
-        def gather(**given: Any) -> None:
+        def gather(context: typer.Context, **given: Any) -> None:
             chosen = {name: value for name in options if (value := given.pop(name))}
-            command(reading=Reading(chosen), **given)
+            reading = Reading(chosen, context)
+            try:
+                command(reading=reading, **given)
+            except InputError as error:
+                raise InputError(*reading.advised(error.problems)) from error
 
         own = [p for p in inspect.signature(command).parameters.values() if p.name != "reading"]
-        own += [
-            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=option)
-            for name, option in options.items()
-        ]
+        keyword = functools.partial(inspect.Parameter, kind=inspect.Parameter.KEYWORD_ONLY)
+        own += [keyword("context", annotation=typer.Context)]
+        own += [keyword(name, default=None, annotation=option) for name, option in options.items()]
         gather.__signature__ = inspect.Signature(own)  # type: ignore[attr-defined]
         gather.__annotations__ = {p.name: p.annotation for p in own}
         return gather
@@ -103,52 +152,15 @@ def reads_tables(*without: str) -> Callable[[Callable[..., None]], Callable[...,
     return decorate
 
 
-def _source(path: Path, options: dict[str, list[str]]) -> "TableSource":
-    from pydantic import ValidationError
-
+def _source(path: Path, options: "list[Option]") -> "TableSource":
+    from pvakit.tables.options import with_options
     from pvakit.tables.source import TableSource
 
-    for name in ("sheet", "rows", "decimal", "encoding"):
-        if len(set(options.get(name, ()))) > 1:
-            fix = f"Give it once. For the table of rates, start its value with '{_SECOND}'."
+    for name in ONCE:
+        if len({value for flag, value in options if flag == name}) > 1:
+            fix = "Give it once. For the table of rates, start its value with 'exploitation:'."
             raise InputError(Problem(f"--{name} has two values for one file.", fix))
-    fields: dict[str, Any] = {name: values[-1] for name, values in options.items()}
-    fields["columns"] = {k: v or None for k, v in _pairs("--column", options.get("columns", []))}
-    fields["multiply"] = dict(_pairs("--multiply", options.get("multiply", [])))
-    fields["where"] = {}
-    for header, value in _pairs("--where", options.get("where", [])):
-        negation = "!" if header.endswith("!") else ""
-        fields["where"].setdefault(header.removesuffix("!").strip(), []).append(negation + value)
-    try:
-        return TableSource(path=path, **fields)
-    except ValidationError as error:
-        wanted = {
-            "rows": "a range such as 4-30",
-            "multiply": "a positive number",
-            "decimal": ". or ,",
-        }
-        raise InputError(
-            *(
-                Problem(
-                    f"--{e['loc'][0]} cannot be '{e['input']}'.",
-                    f"Give {wanted.get(str(e['loc'][0]), 'text')}.",
-                )
-                for e in error.errors()
-            )
-        ) from None
-
-
-def _pairs(flag: str, values: list[str]) -> list[tuple[str, str]]:
-    pairs = []
-    for value in values:
-        name, equals, rest = value.partition("=")
-        if not equals or not name.strip():
-            example = {"--column": "spawners=Count", "--where": "species=coho"}.get(
-                flag, "phos=0.01"
-            )
-            raise InputError(Problem(f"{flag} cannot be '{value}'.", f"Write it like {example}."))
-        pairs.append((name.strip(), rest.strip()))
-    return pairs
+    return with_options(TableSource(path=path), options)
 
 
 def is_table(target: str) -> bool:

@@ -1,7 +1,7 @@
 """``pvakit validate``"""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -10,6 +10,11 @@ from pvakit.cli.common import app, say
 from pvakit.cli.reading import Reading, is_table, reads_tables
 from pvakit.errors import InputError, Problem
 from pvakit.paths import search_path
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_SHOWN = 40
 
 
 @app.command()
@@ -21,10 +26,15 @@ def validate(
         typer.Argument(metavar="[STUDY or FILE]", help="Default: the study that build would make."),
     ] = None,
 ) -> None:
-    """List every problem in a study or a table. Exits with 1 if any is an error."""
+    """Show what a table holds, and every problem in it or in a study. Exits with 1 on an error."""
+    table, command = None, []
     if target is not None and is_table(target):
+        from pvakit.tables.kinds import examine
+
         source, _ = reading.sources(Path(target))
-        problems = pvakit.validate_table(source, schema_folders=search_path("schemas", Path.cwd()))
+        table, problems = examine(source, search_path("schemas", Path.cwd()))
+        if (advised := reading.advised(problems)) != problems:
+            problems, command = advised[:-1], advised[-1:]
     elif reading:
         fix = "For a study, put them under data: in its study file."
         raise InputError(Problem("Reading options apply to one table.", fix))
@@ -36,6 +46,19 @@ def validate(
         counts[severity] = f"{len(listed)} {severity}{'s' * (len(listed) != 1)}"
         for problem in listed:
             say(f"{severity}: {problem}")
+    if table is not None:
+        _show(table)
     say(f"{counts['error']}, {counts['warning']}.")
+    for problem in command:
+        say(problem)
     if any(problem.severity == "error" for problem in problems):
         raise typer.Exit(1)
+
+
+def _show(table: "pd.DataFrame") -> None:
+    from pvakit.tables import preview
+
+    look = preview(table)
+    print(look.head(_SHOWN).to_string(index=False, max_colwidth=40), flush=True)
+    if len(look) > _SHOWN:
+        print(f"and {len(look) - _SHOWN:,} more", flush=True)

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import TypeAlias
 
@@ -11,7 +10,7 @@ import pandas as pd
 from pvakit.errors import InputError, Problem
 from pvakit.tables.reader import check_frame, check_table
 from pvakit.tables.source import TableSource
-from pvakit.tables.unclear import Use
+from pvakit.tables.unclear import Use, aimed_at_rates
 from pvakit.wording import quote
 
 Table: TypeAlias = pd.DataFrame | str | Path | TableSource
@@ -32,14 +31,8 @@ def checked(
         frame, problems = check_frame(table, schema)
     else:
         frame, problems = check_table(table, schema, use=use, has_rates=has_rates)
-    found += map(_aimed_at_rates, problems) if schema == "exploitation" else problems
+    found += map(aimed_at_rates, problems) if schema == "exploitation" else problems
     return frame
-
-
-def _aimed_at_rates(problem: Problem) -> Problem:
-    """Rates are always a command's second table, whose options take a prefix."""
-    fix = re.sub(r'(--[a-z]+ "?)', r"\1exploitation:", problem.fix)
-    return replace(problem, fix=fix)
 
 
 def age_schedule(ages: Ages | None) -> dict[int, float]:

@@ -4,6 +4,8 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
+import pandas as pd
+
 from pvakit.errors import InputError, Problem
 from pvakit.tables.files import numerals
 from pvakit.tables.files.grid import Grid
@@ -23,6 +25,8 @@ def identify(
     """The schema that fits the headers best. A bare table of counts by year is escapement."""
     if source.schema_name is not None:
         return source.schema_name
+    if source.columns.get("recruits", "") is None:
+        among = [name for name in among or schema_names(schema_folders) if name != "broods"]
     candidates = []
     for name in schema_names(schema_folders) if among is None else among:
         with suppress(InputError):  # the user's mapping names a column that this kind lacks
@@ -54,7 +58,8 @@ def _merit(grid: Grid, names: Names, source: TableSource) -> tuple[float, bool, 
     kind, header = names.schema.name, grid.rows[find_header(grid.rows, names)]
     present = names.present(header) - {"source", "note"}
     present = {n for n in present if not names.columns[n].relative}  # brood tables have ages too
-    outright = present & {*map(names.meaning, header.filled), *source.columns}
+    named = (names.meaning(cell) or names.paraphrase(cell) for cell in header.filled)
+    outright = present & {*named, *source.columns}
     telling = outright - {"population", "year", "brood_year"}
     missing = len(names.missing(names.present(header)))
     usual = kind in ("escapement", "broods", "exploitation") and not missing
@@ -69,12 +74,18 @@ def validate_table(
     source: str | Path | TableSource, *, schema_folders: list[Path] | None = None
 ) -> list[Problem]:
     """Every error, warning and notice about a file, beginning with the kind it was taken for."""
-    source = as_source(source)
+    return examine(as_source(source), schema_folders)[1]
+
+
+def examine(
+    source: TableSource, schema_folders: list[Path] | None = None
+) -> tuple[pd.DataFrame | None, list[Problem]]:
+    """A table of whatever kind it seems to be, or ``None`` if it has errors, and its problems."""
     kind = identify(source, schema_folders=schema_folders)
     frame, problems = check_table(source, kind, schema_folders=schema_folders)
     size = "" if frame is None else f" of {len(frame):,} rows"
     fix = "" if source.schema_name else "If it is another kind, say so with --schema."
-    return [
+    return frame, [
         Problem(f"Read as the {kind} table{size}.", fix, str(source.path), severity="notice"),
         *problems,
     ]

@@ -10,7 +10,7 @@ MAX_UNPACKED_BYTES = 100_000_000
 #: Real workbooks shrink about tenfold when zipped. Small ones may shrink by any amount.
 MAX_COMPRESSION, SMALL_WORKBOOK_BYTES = 100, 10_000_000
 #: Problems of one kind in one column that are listed before the rest are only counted.
-MAX_LISTED = 25
+MAX_LISTED = 5
 
 
 def enforce(size: int, limit: int, what: str) -> None:

@@ -10,6 +10,11 @@ from pvakit.errors import InputError, Problem, announce, raise_errors
 from pvakit.tables.checks import conform
 from pvakit.tables.checks.ages import age_share_faults, life_history_faults
 from pvakit.tables.checks.quality import review
+from pvakit.tables.checks.repeats import conflicts, drop_repeats, key_groups
+from pvakit.tables.checks.series import second_thoughts
+from pvakit.tables.checks.substitutes import substitutes
+from pvakit.tables.checks.sums import add_up
+from pvakit.tables.checks.surveys import combine_surveys
 from pvakit.tables.files.grid import Exact, Grid, Row
 from pvakit.tables.files.opening import load_grid
 from pvakit.tables.layout.arranging import arrange
@@ -20,7 +25,7 @@ from pvakit.tables.layout.vocabulary import year_in
 from pvakit.tables.messages import capped
 from pvakit.tables.schema import Schema, load_schema
 from pvakit.tables.source import TableSource, as_source
-from pvakit.tables.unclear import Use, weigh
+from pvakit.tables.unclear import Request, Use, weigh
 from pvakit.wording import quote
 
 _WORKING_TYPES = {"real": "float64", "whole": "float64", "flag": "boolean", "text": "object"}
@@ -44,13 +49,13 @@ def check_table(
     found: list[Problem] = []
     frame, sheet = None, source.sheet
     try:
-        names = Names(load_schema(schema, schema_folders), source)
+        names = Names(load_schema(schema, schema_folders), source, use == "study")
         grid = load_grid(source, names.known, found)
         sheet = grid.sheet
         frame = _read(grid, names, source, found)
     except InputError as error:
         found += error.problems
-    found = weigh(found, schema, use, has_rates)
+    found = weigh(found, Request(source, schema, use, has_rates))
     frame = None if _failed(found) else frame
     prefix = [f"sheet {quote(sheet)}"] if sheet else []
     return frame, [
@@ -66,7 +71,9 @@ def read_table(
 ) -> pd.DataFrame:
     """Read a CSV, TSV or xlsx table of the kind ``schema``, or raise ``InputError``.
 
-    Doubts about the data become ``PvakitWarning``s. How the file was read goes to the log.
+    Doubts about the data become ``PvakitWarning``s. How the file was read goes to the log::
+
+        counts = pk.read_table("elk.xlsx", "escapement")
     """
     frame, problems = check_table(source, schema, schema_folders=schema_folders)
     announce(problems)
@@ -82,7 +89,7 @@ def own_columns(
     frame, problems = check_table(source, schema, schema_folders=folders, use="study")
     raise_errors(problems)
     assert frame is not None
-    names = Names(load_schema(schema, folders), source)
+    names = Names(load_schema(schema, folders), source, in_study=True)
     cells = arrange(load_grid(source, names.known, []), names, source, [])
     rows = {row.number: row for row in cells.rows}
     own = [i for i in cells.unused if not year_in(cells.headers[i])]
@@ -122,12 +129,21 @@ def _read(
     frame = pd.DataFrame(
         {n: pd.Series(v, dtype=_WORKING_TYPES[names.columns[n].kind]) for n, v in values.items()}
     )
-    derive(frame, cells, schema, found)
+    derive(frame, cells, names, found)
     ages = [name for name in frame if names.columns[name].relative]
     unaged = ages if frame[ages].isna().all(axis=None) else []
     frame = frame[[name for name in schema.columns if name in frame and name not in unaged]]
-    frame = conform.drop_repeats(frame, cells, schema, found)
-    found += conform.validate(frame, cells, schema, faulty)
+    records = frame
+    frame = drop_repeats(records, cells, names, found)
+    clashes = [] if source.sum else conflicts(frame, cells, names, key_groups(frame, names))
+    found += clashes + conform.validate(frame, cells, schema, faulty)
+    if schema.year and not clashes:
+        found += [*second_thoughts(records, cells, names), *substitutes(records, cells, names)]
+    if source.sum and not _failed(found):
+        frame = add_up(frame, cells, names, found)
+        found += conform.validate(frame, cells, schema, faulty)
+    if schema.name == "oregon_reaches" and not _failed(found):
+        frame = combine_surveys(frame, cells, names, found)
     frame = frame.set_axis([cells.rows[record].number for record in frame.index])
     if not _failed(found):
         found += capped(age_share_faults(frame, schema))

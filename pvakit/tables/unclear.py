@@ -1,17 +1,29 @@
 """Problems that a reading option settles: what a file may mean, and how to say so."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+import re
+from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
 from pvakit.errors import Problem
 from pvakit.tables.options import Option, as_study_keys
+from pvakit.tables.source import TableSource
 
+#: Starts the value of an option that is meant for the table of rates.
+SECOND = "exploitation:"
 #: What a table is read for. Recruits are made from it, it is part of a study, or anything else.
 Use = Literal["reconstruction", "study", "reading"]
-#: When a doubt is grave enough to stop: whenever a file is read outside a study, when recruits
-#: would be made from it, or when they would be made without any exploitation rates.
-Stops = Literal["", "reading", "reconstruction", "no rates"]
+#: When a doubt is grave enough to stop: never, whenever a file is read outside a study, or when
+#: recruits would be made from it.
+Stops = Literal["", "reading", "reconstruction"]
+
+
+class Request(NamedTuple):
+    """A table to read: its kind, its use, and whether another table gives exploitation rates."""
+
+    source: TableSource
+    kind: str
+    use: Use = "reading"
+    has_rates: bool = False
 
 
 class Choice(NamedTuple):
@@ -29,12 +41,20 @@ class Unclear(Problem):
     #: What else can be done, such as correcting the file.
     otherwise: str = ""
     stops: Stops = ""
-    #: The kind of table, its use and whether it had rates, so that it can be read again alike.
-    reading: tuple[str, Use, bool] = ("escapement", "reading", False)
+    #: Whether the doubt is void when another table gives the exploitation rates.
+    of_harvest: bool = False
+    #: How the table was read, so that it can be read again alike.
+    request: Request | None = field(default=None, compare=False, repr=False)
 
-    def worded(self, spell: Callable[[tuple[Option, ...]], str]) -> "Unclear":
-        """With a fix that spells each choice's options in this way."""
-        ways = [f"{meaning}, use {spell(options)}." for meaning, options in self.choices]
+    def worded(self, in_study: bool = False) -> "Unclear":
+        """With a fix that gives each choice as flags, or as the keys of a study file."""
+        ways = [
+            f"{meaning}, use {as_study_keys(options) if in_study else ' '.join(map(str, options))}."
+            for meaning, options in self.choices
+        ]
+        ways += ["These keys go beside the table's path in the study file."] * bool(
+            in_study and ways
+        )
         return replace(self, fix=" ".join([*ways, self.otherwise]).strip())
 
 
@@ -45,7 +65,7 @@ def choice(meaning: str, flag: str, *values: str) -> Choice:
 
 def refusal(cause: str, *choices: Choice, place: str = "", otherwise: str = "") -> Unclear:
     """The table cannot be read until the user chooses."""
-    return Unclear(cause, place=place, choices=choices, otherwise=otherwise).worded(_as_flags)
+    return Unclear(cause, place=place, choices=choices, otherwise=otherwise).worded()
 
 
 def doubt(
@@ -61,24 +81,29 @@ def is_doubt(problem: Problem) -> bool:
     return isinstance(problem, Unclear) and problem.severity == "warning"
 
 
-def weigh(problems: list[Problem], kind: str, use: Use, has_rates: bool) -> list[Problem]:
+def weigh(problems: list[Problem], request: Request) -> list[Problem]:
     """The problems as they bear on this use. No doubt stops a study: its chapter states them."""
-    grave = {"reading": ["reading"], "reconstruction": ["reading", "reconstruction", "no rates"]}
+    grave = {"reading": ["reading"], "reconstruction": ["reading", "reconstruction"]}
+    use = request.use
     weighed: list[Problem] = []
     for problem in problems:
         if isinstance(problem, Unclear):
-            if has_rates and problem.stops == "no rates":
+            if request.has_rates and problem.of_harvest:
                 continue
             severity = "error" if problem.stops in grave.get(use, ()) else problem.severity
-            problem = replace(problem, severity=severity, reading=(kind, use, has_rates))
-            problem = problem.worded(_as_keys) if use == "study" else problem
+            problem = replace(problem, severity=severity, request=request)
+            problem = problem.worded(True) if use == "study" and problem.choices else problem
         weighed.append(problem)
     return weighed
 
 
-def _as_flags(options: tuple[Option, ...]) -> str:
-    return " ".join(map(str, options))
-
-
-def _as_keys(options: tuple[Option, ...]) -> str:
-    return f"{as_study_keys(options)} under this table in the study file"
+def aimed_at_rates(problem: Problem) -> Problem:
+    """Rates are always a command's second table, whose options take a prefix."""
+    if not isinstance(problem, Unclear) or not problem.choices:
+        return replace(problem, fix=re.sub(r'(--[a-z]+ "?)', rf"\1{SECOND}", problem.fix))
+    choices = [
+        Choice(meaning, tuple(Option(flag, SECOND + value) for flag, value in options))
+        for meaning, options in problem.choices
+        if all(value for _, value in options)
+    ]
+    return replace(problem, choices=tuple(choices)).worded()

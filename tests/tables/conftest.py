@@ -1,6 +1,12 @@
+import shlex
+import warnings
+
 import openpyxl
 import pytest
+from typer.testing import CliRunner
 
+from pvakit.cli import app
+from pvakit.errors import InputError
 from pvakit.tables import TableSource, check_table
 
 
@@ -46,3 +52,34 @@ def read(tmp_path):
         return Outcome(*check_table(TableSource(path=path, **options), kind))
 
     return read
+
+
+class Ran:
+    """What a command printed, and the command that it offered."""
+
+    def __init__(self, arguments, typed=None):
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            result = CliRunner().invoke(app, arguments, input=typed)
+        if not isinstance(result.exception, InputError | SystemExit | None):
+            raise result.exception
+        raised = [f"{p.severity}: {p}" for p in getattr(result.exception, "problems", [])]
+        lines = [*(f"warning: {w.message}" for w in caught), result.stderr.strip(), *raised]
+        self.ok, self.out = result.exit_code == 0, result.stdout
+        self.said = "\n".join(filter(None, lines))
+        self.errors = [line for line in self.said.splitlines() if line.startswith("error: ")]
+        last = self.said.rpartition("\n")[2]
+        self.offered = last.removeprefix("pvakit ") if last.startswith("pvakit ") else None
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch):
+    """Run a command line in an empty folder, after saving any files given as name=text."""
+    monkeypatch.chdir(tmp_path)
+
+    def cli(line, typed=None, **files):
+        for name, text in files.items():
+            (tmp_path / f"{name}.csv").write_text(text, encoding="utf-8")
+        return Ran(shlex.split(line), typed)
+
+    return cli

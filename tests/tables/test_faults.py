@@ -182,8 +182,8 @@ def test_all_problems_come_at_once(read):
 
 def test_long_lists_of_problems_are_counted(read):
     errors = read(HEADER + "".join(f"A,{1900 + i},x\n" for i in range(100))).errors
-    assert errors.count("is not a number") == 25
-    assert "75 more" in errors
+    assert len(errors.splitlines()) == 1
+    assert "row 2, column 'spawners': 'x' is not a number. Likewise in 99 more: row 3; " in errors
 
 
 @pytest.mark.parametrize(

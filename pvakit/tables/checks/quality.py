@@ -9,7 +9,6 @@ from pvakit.errors import Problem, warning
 from pvakit.tables.layout.vocabulary import WATERS, label, words
 from pvakit.tables.messages import capped
 from pvakit.tables.schema import Schema
-from pvakit.tables.unclear import choice, doubt
 from pvakit.wording import quote, spans
 
 #: The SONCC workgroup asked for ten years of escapement.
@@ -42,12 +41,11 @@ def review(frame: pd.DataFrame, schema: Schema) -> list[Problem]:
     groups: dict[str, list[int]] = {}
     for position, name in enumerate(names):
         groups.setdefault(name, []).append(position)
-    problems += _scaled(columns.get("spawners", np.empty(0)))
     gaps, short = [], []
     outliers: list[Problem] = []
     for name, positions in groups.items():
-        known = years[positions][~np.isnan(columns[measured[0]][positions])].tolist()
-        if absent := set(range(min(known, default=0), max(known, default=0))) - set(known):
+        known = set(years[positions][~np.isnan(columns[measured[0]][positions])].tolist())
+        if absent := set(range(min(known, default=0), max(known, default=0))) - known:
             cause = f"{quote(name)} has no {label(measured[0])} for {spans(absent)}."
             gaps.append(
                 warning(cause, "Broods that need those years will have no estimate of recruits.")
@@ -59,15 +57,6 @@ def review(frame: pd.DataFrame, schema: Schema) -> list[Problem]:
                 name, column, values[positions], years[positions], rows[positions]
             )
     return problems + capped(gaps) + _short_series(short) + capped(outliers)
-
-
-def _scaled(spawners: np.ndarray) -> list[Problem]:
-    known = spawners[spawners > 0]
-    if not len(known) or known.max() >= 100 or (known % 1 > 0).mean() <= 0.5:
-        return []
-    cause = f"Most spawners are fractions, and none is above {known.max():g}."
-    thousands = choice("If they are thousands", "multiply", "spawners=1000")
-    return [doubt(cause, thousands)]
 
 
 def _short_series(short: list[tuple[str, int]]) -> list[Problem]:

@@ -9,6 +9,10 @@ _BLANK = frozenset(["", "na", "n/a", "n.a.", "<na>", "nan", "null", "-", "--", "
 _NO_DATA = re.compile(r"\.|nd|n\.d\.|no data|missing|[-−]9{2,4}([.,]0+)?%?", re.IGNORECASE)
 _SPREADSHEET_ERROR = re.compile(r"#[A-Z/0_]+[!?]|#N/A|#{3,}|Err:\d+")
 _PLAIN = re.compile(r"[0-9]+(\.[0-9]+)?")
+#: A reference to a footnote, as in ``120*`` or ``120 a/``.
+_MARKS = re.compile(
+    r"(?<=[\d%])( ?(\^[a-z]|\[\w\]|\([a-z]\)|[*†‡¹²³⁴ᵃᵇᶜ]|([a-z]/){1,3})| [1-9]/){1,3}$"
+)
 _EITHER = re.compile(r"[-+−]?[1-9]\d{0,2}([.,])\d{3} ?%?")
 _GRAMMAR = {
     mark: re.compile(
@@ -39,13 +43,26 @@ def is_number(text: str) -> bool:
     return parse(text, ".") is not None or parse(text, ",") is not None
 
 
+def unmarked(text: str) -> str:
+    """A number without its reference to a footnote."""
+    found = None if text[-1:].isdecimal() else _MARKS.search(text)
+    return text[: found.start()] if found else text
+
+
+def estimate(text: str) -> float:
+    """The number under whichever decimal mark reads it, or NaN. It serves to judge a column."""
+    number = None if is_missing(text) else parse(text, ".")
+    number = parse(text, ",") if number is None and not is_missing(text) else number
+    return float("nan" if number is None else number)
+
+
 def parse(text: str, mark: str) -> Decimal | None:
     """The number, without regard to any percent sign, or ``None`` if it is not one."""
     if len(text) > 100:
         return None
     if mark == "." and _PLAIN.fullmatch(text):
         return Decimal(text)
-    found = _GRAMMAR["." if isinstance(text, Exact) else mark].fullmatch(text)
+    found = _GRAMMAR["." if isinstance(text, Exact) else mark].fullmatch(unmarked(text))
     if not found or not (found[2] or found[3]):
         return None
     sign, whole, fraction, exponent, _ = found.groups("")
@@ -54,7 +71,7 @@ def parse(text: str, mark: str) -> Decimal | None:
 
 def doubtful_mark(text: str) -> str | None:
     """The mark in a number such as ``1,622``, which could be either 1622 or 1.622."""
-    found = None if isinstance(text, Exact) else _EITHER.fullmatch(text)
+    found = None if isinstance(text, Exact) else _EITHER.fullmatch(unmarked(text))
     return found[1] if found else None
 
 

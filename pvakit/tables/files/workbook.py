@@ -16,6 +16,7 @@ from openpyxl.utils import range_boundaries
 from pvakit.errors import InputError, Problem, suggest, warning
 from pvakit.tables import limits
 from pvakit.tables.files.grid import Exact, Grid, Row, collect, rows_place, tidy
+from pvakit.tables.unclear import choice, refusal
 from pvakit.wording import quote, quote_all
 
 #: Stands for a formula that has no stored result, which would otherwise pass for a blank.
@@ -80,7 +81,9 @@ def _choose(book: Any, name: str | None, known: Callable[[str], bool], found: li
     tables = [title for title in filled if _has_table(starts[title], known)] or filled
     if len(tables) > 1:
         cause = f"Several sheets could hold the table: {quote_all(tables)}."
-        raise InputError(Problem(cause, "Choose one with --sheet NAME."))
+        raise InputError(
+            refusal(cause, *(choice(f"For {quote(t)}", "sheet", t) for t in tables[:12]))
+        )
     title = tables[0] if tables else next(iter(sheets))
     cause = (
         f"Read the sheet {quote(title)}, and not {quote_all([t for t in sheets if t != title])}."

@@ -1,15 +1,11 @@
 """Work out how a grid is laid out, and sort its cells into a schema's columns."""
 
-from collections.abc import Iterator
-from difflib import get_close_matches
-
 from pvakit.errors import InputError, Problem, notice
 from pvakit.tables.files import numerals
 from pvakit.tables.files.grid import Grid, Row
 from pvakit.tables.layout import wide
 from pvakit.tables.layout.body import check_widths, data_rows
 from pvakit.tables.layout.cells import Cells
-from pvakit.tables.layout.doubts import second_thoughts
 from pvakit.tables.layout.filters import select
 from pvakit.tables.layout.headers import (
     Names,
@@ -17,20 +13,25 @@ from pvakit.tables.layout.headers import (
     find_header,
     locate,
     match_columns,
+    missing_column,
     year_columns,
 )
 from pvakit.tables.layout.titles import check_scale, check_titles, join_units
-from pvakit.tables.layout.vocabulary import COUNTS, key, year_in
+from pvakit.tables.layout.vocabulary import COUNTS, year_in
 from pvakit.tables.layout.wide_headers import join_tiers
 from pvakit.tables.layout.wide_years import melt_years
 from pvakit.tables.source import TableSource
-from pvakit.wording import quote, quote_all
+from pvakit.tables.unclear import choice, refusal
+from pvakit.wording import listing, quote, quote_all
 
 
 def arrange(grid: Grid, names: Names, source: TableSource, found: list[Problem]) -> Cells:
     """The table's records, whether it is long or wide."""
     header, body = _split_at_header(grid.rows, names, found)
     year = names.schema.year or ""
+    for ignored in source.ignore:
+        if ignored not in header.cells:
+            locate(ignored, header)
     rivals: list[Problem] = []
     matched = match_columns(header, body, names, rivals)
     years = year_columns(header) if year else {}
@@ -38,11 +39,11 @@ def arrange(grid: Grid, names: Names, source: TableSource, found: list[Problem])
     if years and names.missing(matched):
         matched = _label_column(header, body, years, matched)
     elif not series and (not year or year not in matched):
-        _require(header, matched, names)
+        _require(header, body, matched, names)
     found += rivals
     rows = data_rows(header, body, names, matched, found)
     if "spawners" in names.columns and not COUNTS.intersection(source.multiply):
-        found += check_scale(grid.rows, header, rows)
+        found += check_scale(grid.rows, header, rows, [n for n in matched if n in COUNTS])
     later = {}
     for column, wanted in source.where.items():
         if column in ("population", year) and column not in matched:
@@ -60,10 +61,11 @@ def arrange(grid: Grid, names: Names, source: TableSource, found: list[Problem])
         and "population" not in matched
         and (groups := wide.population_groups(header, rows, matched, names, found))
     ):
-        cells = wide.melt_populations(header, rows, groups, year, matched[year], found)
+        cells = wide.melt_populations(header, rows, groups, names, matched[year], found)
     else:
         cells = _long(header, rows, matched, names, found)
     _require_rows(cells.rows, header)
+    cells.spare = sorted(set(names.spare(header, {})).intersection(cells.unused) - set(years))
     if unused := [header.cells[i] for i in cells.unused if i not in years]:
         found.append(notice(f"Did not use the columns {quote_all(unused, 25)}."))
     if grid.delimiter:
@@ -75,7 +77,6 @@ def arrange(grid: Grid, names: Names, source: TableSource, found: list[Problem])
             locate(column, header)
         cells.keep(select(cells.text[column], column, wanted, found))
     _require_rows(cells.rows, header)
-    found += second_thoughts(cells, names, {key(column) for column in source.where})
     return cells
 
 
@@ -88,7 +89,7 @@ def _split_at_header(rows: list[Row], names: Names, found: list[Problem]) -> tup
             if joined is not None:
                 first, index, header = upper, upper + 1, joined
                 break
-    check_titles(rows[:first], found)
+    check_titles(rows[:first], rows[first].number, found)
     for row in rows[first : index + 1]:
         if broken := [cell for cell in row.cells if numerals.is_spreadsheet_error(cell)]:
             cause = f"The header {quote(broken[0])} is a formula without a result."
@@ -110,36 +111,31 @@ def _label_column(
     labels = [i for i in range(min(years)) if any(row.cell(i)[:1].isalpha() for row in body)]
     if len(labels) > 1:
         cause = f"Any of {quote_all([header.cells[i] for i in labels])} could be population."
-        fix = "Choose one with --column population=HEADER."
-        raise InputError(Problem(cause, fix, place=f"row {header.number}"))
+        headers = [header.cells[i] for i in labels]
+        choices = (choice(f"For {quote(h)}", "column", f"population={h}") for h in headers)
+        raise InputError(refusal(cause, *choices, place=f"row {header.number}"))
     return {"population": labels[0]} if labels else {}
 
 
 def _long(
     header: Row, rows: list[Row], matched: dict[str, int], names: Names, found: list[Problem]
 ) -> Cells:
-    _require(header, matched, names)
+    _require(header, rows, matched, names)
     found += describe(header, matched, names)
     text = {name: [row.cell(i) for row in rows] for name, i in matched.items()}
     positions = {name: [i] * len(rows) for name, i in matched.items()}
     return Cells(header.cells, rows, text, positions)
 
 
-def _require(header: Row, matched: dict[str, int], names: Names) -> None:
-    problems = list(_missing_columns(header, matched, names))
-    if problems:
-        raise InputError(*problems)
-
-
-def _missing_columns(header: Row, matched: dict[str, int], names: Names) -> Iterator[Problem]:
-    spare = {key(c): c for i, c in enumerate(header.cells) if c and i not in matched.values()}
-    for number, name in enumerate(names.missing(matched)):
-        cause = f"No column could be read as {name}. {names.columns[name].description}"
-        if number == 0:
-            cause += f" The headers are {quote_all(header.filled, 25)}."
-        near = get_close_matches(key(name), spare, n=1)
-        fix = f'Add it, or name it, as in --column "{name}={spare[near[0]] if near else "HEADER"}".'
-        yield Problem(cause, fix, place=f"row {header.number}")
+def _require(header: Row, rows: list[Row], matched: dict[str, int], names: Names) -> None:
+    missing = names.missing(matched)
+    if len(missing) > 3:  # most likely another kind of table, or no table
+        cause = f"No column could be read as {listing(missing)}."
+        cause += f" The headers are {quote_all(header.filled, 25)}."
+        fix = 'Add them, or name each, as in --column "NAME=HEADER".'
+        raise InputError(Problem(cause, fix, place=f"row {header.number}"))
+    if missing:
+        raise InputError(*(missing_column(name, header, rows, matched, names) for name in missing))
 
 
 def _require_rows(rows: list[Row], header: Row) -> None:

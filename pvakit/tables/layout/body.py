@@ -10,7 +10,7 @@ from pvakit.errors import InputError, Problem, notice, warning
 from pvakit.tables.files import numerals
 from pvakit.tables.files.grid import Row, rows_place
 from pvakit.tables.layout.headers import Names, year_columns
-from pvakit.tables.layout.titles import ONE_TABLE
+from pvakit.tables.layout.titles import stacked
 from pvakit.tables.layout.totals import ends_in_total, summary_label
 from pvakit.tables.layout.vocabulary import key, year_in
 from pvakit.tables.messages import capped
@@ -65,7 +65,7 @@ def data_rows(
     while end and is_note(body[end - 1]):
         end -= 1
     notes = body[end:]
-    kept, stray, totals = [], [], {}
+    kept, alone, stray, totals = [], [], [], {}
     # "All" names the populations that a rate applies to.
     is_rates = year is not None and names.schema.name == "exploitation"
     population = None if is_rates else matched.get("population")
@@ -78,7 +78,8 @@ def data_rows(
             notes.append(row)
         else:
             cause = f"{quote(row.filled[0])} stands alone among the data, so tables may be stacked."
-            stray.append(Problem(cause, f"Remove it. {ONE_TABLE}", place=f"row {row.number}"))
+            alone.append(row)
+            stray.append(stacked(cause, f"row {row.number}", _above(alone[0], names)))
     found += capped(stray)
     if not names.schema.year and ends_in_total(kept, values):
         last = kept.pop()
@@ -116,7 +117,13 @@ def _refuse_stacked(header: Row, rows: list[Row], names: Names, year: int | None
             again = len(row.filled) == len(keys) and all(map(eq, map(key, row.filled), keys))
         if again:
             cause = f"A second header starts here, under the one in row {header.number}."
-            raise InputError(Problem(cause, ONE_TABLE, place=f"row {row.number}"))
+            ranges = _above(row, names), f"{row.number}-"
+            raise InputError(stacked(cause, f"row {row.number}", *ranges))
+
+
+def _above(row: Row, names: Names) -> str:
+    """The range of rows that ends just above this one."""
+    return f"{(names.source.rows or '1-').partition('-')[0]}-{row.number - 1}"
 
 
 def check_widths(header: Row, rows: list[Row], last_read: int, delimiter: str) -> Iterator[Problem]:

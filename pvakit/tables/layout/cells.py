@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 from pvakit.tables.files.grid import Row
 from pvakit.tables.files.numerals import is_number
+from pvakit.tables.layout.looks import Look
 from pvakit.wording import quote
 
 
@@ -16,6 +17,8 @@ class Cells:
     text: dict[str, list[str]] = field(default_factory=dict)
     #: For each column and record, the position in the row that the text was taken from.
     positions: dict[str, list[int]] = field(default_factory=dict)
+    #: The positions of the unused columns that the user has not said to ignore.
+    spare: list[int] = field(default_factory=list)
 
     @property
     def unused(self) -> list[int]:
@@ -27,7 +30,11 @@ class Cells:
     def unread(self) -> list[str]:
         """Headers of columns that hold numbers and were not read."""
         rows = self.rows[:50]
-        return [self.headers[i] for i in self.unused if any(is_number(r.cell(i)) for r in rows)]
+        return [self.headers[i] for i in self.spare if any(is_number(r.cell(i)) for r in rows)]
+
+    def look(self, position: int) -> Look:
+        """A column of the file, with a cell for each record."""
+        return Look(self.headers[position], [row.cell(position) for row in self.rows])
 
     def header(self, name: str, record: int = 0) -> str:
         """The file's own word for the column ``name``."""

@@ -9,32 +9,44 @@ import pandas as pd
 from pvakit.errors import Problem, notice, warning
 from pvakit.tables.files.grid import rows_place
 from pvakit.tables.layout.cells import Cells
-from pvakit.tables.layout.headers import FISHERIES
+from pvakit.tables.layout.headers import FISHERIES, Names
 from pvakit.tables.messages import capped
-from pvakit.tables.schema import Schema
+from pvakit.tables.unclear import Choice, choice, doubt, refusal
 from pvakit.wording import quote, quote_all
 
 #: Half of the last digit of a rate printed as 13.3%.
 _RATE_ROUNDING = 0.0005
 
 
-def derive(frame: pd.DataFrame, cells: Cells, schema: Schema, found: list[Problem]) -> None:
+def derive(frame: pd.DataFrame, cells: Cells, names: Names, found: list[Problem]) -> None:
     """Fill in ``frame``, whose index is the record, and report columns that contradict."""
+    schema = names.schema
 
-    def refuse(bad: pd.Series, name: str, cause: Callable[[int], str], fix: str) -> None:
+    def refuse(bad: pd.Series, name: str, cause: Callable[[int], str], *choices: Choice) -> None:
+        fix = "Or correct the file." if choices else "Correct the value that is wrong."
         found.extend(
-            capped(Problem(cause(i), fix, place=cells.place(name, i)) for i in bad.index[bad])
+            capped(
+                refusal(cause(i), *choices, place=cells.place(name, i), otherwise=fix)
+                for i in bad.index[bad]
+            )
         )
 
     if "fracwild" in frame and "fracwild" not in schema.columns:
         _from_fracwild(frame, cells, refuse, found)
     if schema.name in ("escapement", "broods") and ("wild" in frame or "hatchery" in frame):
-        _from_origins(frame, cells, refuse, found)
+        _from_origins(frame, cells, set(names.chosen), refuse, found)
+    for name in ("run", "catch"):
+        if name in frame and name not in schema.columns:
+            _from_harvest(frame, name, cells, refuse, found)
     if schema.name == "exploitation":
         _from_fisheries(frame, cells, refuse, found)
 
 
-Refuse = Callable[[pd.Series, str, Callable[[int], str], str], None]
+Refuse = Callable[..., None]
+
+
+def _leave_out(name: str) -> Choice:
+    return choice(f"To leave {name} out", "column", f"{name}=")
 
 
 def _from_fracwild(frame: pd.DataFrame, cells: Cells, refuse: Refuse, found: list[Problem]) -> None:
@@ -45,7 +57,8 @@ def _from_fracwild(frame: pd.DataFrame, cells: Cells, refuse: Refuse, found: lis
         outside,
         "fracwild",
         lambda i: f"{quote(cells.text['fracwild'][i])} is not a proportion from 0 to 1.",
-        "If the column holds percentages, use --multiply fracwild=0.01.",
+        *[choice("If they are percentages", "multiply", "fracwild=0.01")]
+        * bool(1 < wild.max() <= 100),
     )
     phos = (1 - wild.mask(outside)).round(12)
     if "phos" in frame:
@@ -53,14 +66,16 @@ def _from_fracwild(frame: pd.DataFrame, cells: Cells, refuse: Refuse, found: lis
             (frame["phos"] - phos).abs() > 0.011,
             "phos",
             lambda i: f"pHOS {frame['phos'][i]:g} and the wild share {wild[i]:g} do not sum to 1.",
-            "Correct one, or leave one out with --column fracwild=.",
+            _leave_out("fracwild"),
         )
         phos = frame["phos"].fillna(phos)
     frame["phos"] = phos
     found.append(notice(f"Took phos as 1 minus {quote(cells.header('fracwild'))}."))
 
 
-def _from_origins(frame: pd.DataFrame, cells: Cells, refuse: Refuse, found: list[Problem]) -> None:
+def _from_origins(
+    frame: pd.DataFrame, cells: Cells, settled: set[str], refuse: Refuse, found: list[Problem]
+) -> None:
     """spawners = wild + hatchery, and phos = hatchery / spawners."""
     given = set(frame.columns)
     wild, hatchery, total, phos = (
@@ -71,21 +86,23 @@ def _from_origins(frame: pd.DataFrame, cells: Cells, refuse: Refuse, found: list
         counts = frame[name].dropna()
         if counts.max() <= 1 and (counts % 1 > 0).any():
             other = "fracwild" if name == "wild" else "phos"
-            fix = f'If they are proportions, use --column "{other}={cells.header(name)}".'
+            shares = choice("If they are proportions", "column", f"{other}={cells.header(name)}")
             place = f"column {quote(cells.header(name))}"
-            found.append(Problem("These should be fish, but none is above 1.", fix, place=place))
+            found.append(refusal("These should be fish, but none is above 1.", shares, place=place))
             return
     if not given & {"spawners", "hatchery", "phos"}:
         cause = f"Only {quote(cells.header('wild'))} is given, so it was taken as all spawners."
-        found.append(warning(cause, "If hatchery fish spawn too, add a hatchery or phos column."))
+        none = choice("If no hatchery fish spawn", "column", "hatchery=")
+        fix = "If some do, add a hatchery or phos column."
+        found += [] if settled & {"hatchery", "phos"} else [doubt(cause, none, otherwise=fix)]
         frame["spawners"] = wild
         return
     if not given & {"spawners", "hatchery"}:
         header = cells.header("wild")
-        if re.search("natural(?!.?origin)", header, re.IGNORECASE):
+        if "wild" not in settled and re.search("natural(?!.?origin)", header, re.IGNORECASE):
             cause = f"{quote(header)} may or may not include the hatchery fish that pHOS counts."
-            fix = f'If it does, use --column "spawners={header}". If not, rename it wild.'
-            found.append(Problem(cause, fix))
+            total_too = choice("If it does", "column", f"spawners={header}")
+            found.append(refusal(cause, total_too, choice("If not", "column", f"wild={header}")))
         else:
             found.append(notice("Took spawners as wild / (1 - phos)."))
     elif "spawners" not in given:
@@ -98,7 +115,8 @@ def _from_origins(frame: pd.DataFrame, cells: Cells, refuse: Refuse, found: list
         ((wild + hatchery - total).abs() > slack) | (parts > total + slack),
         "spawners",
         lambda i: f"Spawners are {total[i]:g}, but wild and hatchery fish come to {parts[i]:g}.",
-        "Correct one, or leave a column out, as in --column spawners=.",
+        *map(_leave_out, sorted(given & {"wild", "hatchery"})),
+        *[_leave_out("spawners")] * (given >= {"wild", "hatchery"}),
     )
     spawners = total.fillna(wild + hatchery).fillna(wild / (1 - phos.where(phos < 1)))
     share = (hatchery.fillna(spawners - wild) / spawners.where(spawners > 0)).clip(0, 1)
@@ -106,13 +124,33 @@ def _from_origins(frame: pd.DataFrame, cells: Cells, refuse: Refuse, found: list
         (share - phos).abs() > 0.011 + 1 / spawners,
         "phos",
         lambda i: f"pHOS is {phos[i]:g}, but the counts give {share[i]:.3f}.",
-        "Correct one, or leave the column out with --column phos=.",
+        _leave_out("phos"),
     )
     frame["spawners"], frame["phos"] = spawners, phos.fillna(share)
     if (halves := spawners.isna() & (wild.notna() | hatchery.notna())).any():
         cause = "Only the wild or the hatchery fish are counted, so spawners are unknown."
         place = rows_place(cells.rows[i].number for i in frame.index[halves])
         found.append(warning(cause, "Fill in the other, with 0 if there were none.", place))
+
+
+def _from_harvest(
+    frame: pd.DataFrame, name: str, cells: Cells, refuse: Refuse, found: list[Problem]
+) -> None:
+    """exploitation_rate = catch / run, where run = spawners + broodstock + catch."""
+    counts, header = frame.pop(name), quote(cells.header(name))
+    if "exploitation_rate" in frame:
+        cause = f"Both {header} and another column give the exploitation rate."
+        found.append(refusal(cause, _leave_out(name), _leave_out("exploitation_rate")))
+        return
+    escaped = frame["spawners"] + (frame["broodstock"].fillna(0) if "broodstock" in frame else 0)
+    catch = counts if name == "catch" else (counts - escaped).mask(lambda c: c.between(-1, 0), 0)
+    refuse(catch < 0, name, lambda i: f"A {name} of {counts[i]:g} leaves a catch of {catch[i]:g}.")
+    rate = (catch / (catch + escaped)).mask(catch == 0, 0)
+    frame["exploitation_rate"] = rate.where((rate >= 0) & (rate < 1))
+    found.append(notice(f"Took exploitation_rate as catch / (catch + spawners), from {header}."))
+    if "phos" in frame and (frame["phos"] > 0).any():
+        cause = f"{header} was taken to include hatchery fish, caught at the same rate."
+        found.append(warning(cause, "If it does not, give the rate on natural-origin fish."))
 
 
 def _from_fisheries(
@@ -128,7 +166,10 @@ def _from_fisheries(
         cause = f"There is no total rate, so it was taken as {' + '.join(fisheries)}."
         if cells.unread:
             cause = f"There is no total rate, and {quote_all(cells.unread)} may be part of it."
-            found.append(Problem(cause, "Add a column exploitation_rate."))
+            unrelated = choice("If not", "ignore", *cells.unread)
+            found.append(
+                refusal(cause, unrelated, otherwise="If so, add a column exploitation_rate.")
+            )
         else:
             found.append(warning(cause, "If other fisheries take these fish, add the total."))
         # A blank is an unknown rate if that fishery meets the population in other years.
@@ -145,5 +186,4 @@ def _from_fisheries(
         (parts - total > slack) | (all_listed & (total - parts > slack)),
         "exploitation_rate",
         lambda i: f"The total is {total[i]:g}, but {' + '.join(fisheries)} come to {parts[i]:g}.",
-        "Correct the total or the fishery that is wrong.",
     )

@@ -1,34 +1,51 @@
 """Find the header row, and decide which of its columns is which."""
 
 from collections.abc import Iterator
-from difflib import SequenceMatcher
+from difflib import SequenceMatcher, get_close_matches
 from itertools import pairwise
 
-from pvakit.errors import InputError, Problem, notice, suggest, warning
+from pvakit.errors import InputError, Problem, notice, suggest
 from pvakit.tables.files import numerals
 from pvakit.tables.files.grid import Row
-from pvakit.tables.layout.vocabulary import LAST_RESORT, SYNONYMS, heading, key, words, year_in
+from pvakit.tables.layout.looks import Look, candidates, hints
+from pvakit.tables.layout.totals import is_sum
+from pvakit.tables.layout.vocabulary import (
+    COUNTS,
+    FILLERS,
+    LAST_RESORT,
+    STEMS,
+    SYNONYMS,
+    heading,
+    key,
+    words,
+    year_in,
+)
 from pvakit.tables.schema import Column, Schema
 from pvakit.tables.source import TableSource
+from pvakit.tables.unclear import Unclear, choice, doubt, refusal
 from pvakit.wording import quote, quote_all
 
 ROWS_SEARCHED = 100
 FISHERIES = ("ocean", "in_river", "yurok", "hoopa", "klamath_sport", "trinity_sport")
 _FRACWILD = Column("fracwild", checks={"greater_than_or_equal_to": 0, "less_than_or_equal_to": 1})
+ORIGINS = ("phos", "fracwild", "wild", "hatchery")
 _AS_SHARES = {"wild": "fracwild", "hatchery": "phos"}
 
 
 class Names:
     """Recognizes the headers of one kind of table."""
 
-    def __init__(self, schema: Schema, source: TableSource) -> None:
-        self.schema, self.chosen = schema, source.columns
+    def __init__(self, schema: Schema, source: TableSource, in_study: bool = False) -> None:
+        self.schema, self.source, self.chosen = schema, source, source.columns
+        self.in_study = in_study
         self.columns = dict(schema.columns)
         self.ignored = {key(header) or header for header in source.ignore}
         if schema.year and "phos" in self.columns:
             self.columns.setdefault("fracwild", _FRACWILD)
-        for name in self.chosen:
-            if name not in self.columns:
+        for name, header in self.chosen.items():
+            if schema.name == "escapement" and name in ("catch", "run"):  # read only when named
+                self.columns.setdefault(name, Column(name))
+            if name not in self.columns and (name, header) != ("recruits", None):
                 cause = f"The {schema.name} table has no column {quote(name)} to map a header to."
                 fix = (
                     f"Put pvakit's name first, and then your header. {suggest(name, self.columns)}"
@@ -44,18 +61,34 @@ class Names:
 
     def meaning(self, header: str) -> str | None:
         """The column that a header names outright."""
-        if not header or len(header) > 200:
+        if not header or len(header) > 200 or key(header) in self.ignored:
             return None
         text = heading(header)
         name = self._exact.get(key(header)) or self._exact.get(text.key)
         name = name or self._usual.get(text.key)
         if text.percent and _AS_SHARES.get(name or "") in self.columns and self.schema.year:
             return _AS_SHARES[name or ""]
-        return name
+        return None if text.percent and name in COUNTS else name
+
+    def paraphrase(self, header: str) -> str | None:
+        """The required count that a header such as ``tot_spawn`` names with words to spare."""
+        parts = words(header[:200])
+        core = [word for word in parts if word not in FILLERS]
+        name = self.meaning(" ".join(core)) if core != parts else None
+        wanted = name in ("spawners", "recruits") and self.columns[name].required
+        return name if wanted and not self._passed_over(header) else None
+
+    def _passed_over(self, header: str) -> bool:
+        return key(header) in self.ignored or heading(header).percent
 
     def last_resort(self, header: str) -> str | None:
         """The column that a vague header such as ``Total`` may be."""
-        return self._weak.get(heading(header).key)
+        name = self.paraphrase(header) or self._weak.get(heading(header).key)
+        return (
+            None
+            if key(header) in self.ignored or (name in COUNTS and self._passed_over(header))
+            else name
+        )
 
     def known(self, header: str) -> bool:
         return bool(self.meaning(header) or self.last_resort(header) or key(header) in self._mapped)
@@ -124,16 +157,30 @@ def match_columns(
     matched = {
         name: locate(wanted, header) for name, wanted in names.chosen.items() if wanted is not None
     }
-    for recognize in (names.meaning, names.last_resort):
-        candidates: dict[str, list[int]] = {}
+    for recognize in (names.meaning, names.paraphrase, names.last_resort):
+        rivals: dict[str, list[int]] = {}
         for position, cell in enumerate(header.cells):
             name = recognize(cell)
             taken = position in matched.values() or name in matched or name in names.chosen
             if name and not taken:
-                candidates.setdefault(name, []).append(position)
-        for name, positions in candidates.items():
+                rivals.setdefault(name, []).append(position)
+        for name, positions in rivals.items():
             matched[name] = _choose(name, positions, header, body, found)
-    return matched
+    return _without_returns(matched, header, body, names)
+
+
+def _without_returns(
+    matched: dict[str, int], header: Row, body: list[Row], names: Names
+) -> dict[str, int]:
+    """Returns are not spawners, unless those of the two origins add up to the spawners."""
+    origins = [name for name in ("wild", "hatchery") if name in matched]
+    returns = [n for n in origins if "returns" in words(header.cells[matched[n]])]
+    if not returns or "spawners" not in matched:
+        return matched
+    total, *parts = ([row.cell(matched[n]) for row in body] for n in ["spawners", *origins])
+    if is_sum(total, parts, times=1):
+        return matched
+    return {n: i for n, i in matched.items() if n not in returns or n in names.chosen}
 
 
 def locate(wanted: str, header: Row) -> int:
@@ -148,6 +195,31 @@ def locate(wanted: str, header: Row) -> int:
     else:
         cause, fix = f"No column is headed {quote(wanted)}.", suggest(wanted, header.filled[:50])
     raise InputError(Problem(cause, fix, place=f"row {header.number}"))
+
+
+def missing_column(
+    name: str, header: Row, rows: list[Row], matched: dict[str, int], names: Names
+) -> Unclear:
+    """The refusal for want of a required column, with the columns that could be it."""
+    spare = {header.cells[i]: i for i in names.spare(header, matched)}
+    if name in (*STEMS, "year", "brood_year"):
+        looks = [Look(text, [row.cell(i) for row in rows]) for text, i in spare.items()]
+        able = [look.header for look in candidates(name, looks)]
+    else:
+        by_key = {key(text): text for text in spare}
+        able = [by_key[near] for near in get_close_matches(key(name), by_key, n=1)]
+    cause = f"No column could be read as {name}. {names.columns[name].description}"
+    if name == names.missing(matched)[0]:
+        cause += f" The headers are {quote_all(header.filled, 25)}."
+    choices = [choice(f"If it is {quote(text)}", "column", f"{name}={text}") for text in able[:3]]
+    if name == "spawners" and able and hints(able[0]) == {"spawners", "wild"}:
+        choices.insert(0, choice("If it has only natural-origin fish", "column", f"wild={able[0]}"))
+    return refusal(
+        cause,
+        *choices,
+        place=f"row {header.number}",
+        otherwise="" if able else f'Add it, or name it, as in --column "{name}=HEADER".',
+    )
 
 
 def _choose(
@@ -171,13 +243,15 @@ def _choose(
     else:
         harmless = name in ("source", "note") or all(len(set(row)) == 1 for row in rows)
     if not harmless:
+        headers = [header.cells[i] for i in filled]
+        distinct = len(set(headers)) == len(headers)
+        rename = "Rename all but one. If tables stand side by side, save each by itself."
         found.append(
-            Problem(
-                f"Any of {quote_all([header.cells[i] for i in filled])} could be {name}.",
-                f'Choose one, as in --column "{name}={header.cells[first]}".'
-                if len({header.cells[i] for i in filled}) > 1
-                else "Rename all but one. If tables stand side by side, save each by itself.",
+            refusal(
+                f"Any of {quote_all(headers)} could be {name}.",
+                *(choice(f"For {quote(h)}", "column", f"{name}={h}") for h in headers if distinct),
                 place=f"row {header.number}",
+                otherwise="" if distinct else rename,
             )
         )
     return first
@@ -190,15 +264,13 @@ def describe(header: Row, matched: dict[str, int], names: Names) -> Iterator[Pro
     ]
     if renamed:
         yield notice(f"Read {', '.join(renamed)}.")
-    used = set(matched.values())
-    unread = [cell for i, cell in enumerate(header.cells) if cell and i not in used]
     absent = [n for n in names.columns if n not in {*matched, *names.chosen, "source", "note"}]
     absent = [n for n in absent if not names.columns[n].relative]
-    if {"phos", "fracwild", "wild", "hatchery"} & set(matched) and names.schema.year:
-        absent = [n for n in absent if n not in ("phos", "fracwild", "wild", "hatchery")]
-    for cell in unread:
-        if not names.meaning(cell):
-            yield from _near_miss(cell, absent, names, f"row {header.number}")
+    if matched.keys() & ORIGINS and names.schema.year:
+        absent = [n for n in absent if n not in ORIGINS]
+    for position in names.spare(header, matched):
+        if not names.meaning(header.cells[position]):
+            yield from _near_miss(header.cells[position], absent, names, f"row {header.number}")
 
 
 def _near_miss(header: str, absent: list[str], names: Names, place: str) -> Iterator[Problem]:
@@ -207,15 +279,21 @@ def _near_miss(header: str, absent: list[str], names: Names, place: str) -> Iter
     for name in sorted(absent, key=likeness.__getitem__, reverse=True):
         if names.columns[name].required:
             continue
-        hints = {"er", "exploitation"} if name == "exploitation_rate" else set()
-        related = set(words(name)) < parts or bool(hints & parts)
+        related = set(words(name)) < parts
         related = related or (len(mine) > 3 and key(name).startswith(mine) and likeness[name] < 0.9)
-        fix = (
-            f'Rename it, or use --column "{name}={header}". To leave it out, use --column {name}=.'
+        read, omit = (
+            choice("If it is", "column", f"{name}={header}"),
+            choice("If not", "column", f"{name}="),
         )
         if related:
-            yield warning(f"{quote(header)} was not read, but it may be {name}.", fix, place)
+            # A series' other columns are judged by their values as well, once they are read.
+            if not (names.schema.year and name in (*ORIGINS, "exploitation_rate")):
+                yield doubt(
+                    f"{quote(header)} was not read, but it may be {name}.", read, omit, place=place
+                )
             return
         if likeness[name] >= 0.82 or sorted(mine) == sorted(key(name)):
-            yield Problem(f"{quote(header)} looks like a misspelling of {name}.", fix, place=place)
+            yield refusal(
+                f"{quote(header)} looks like a misspelling of {name}.", read, omit, place=place
+            )
             return

@@ -1,5 +1,6 @@
 """Find the rows and columns that only add up the others."""
 
+import math
 import re
 from collections.abc import Mapping, Sequence
 
@@ -61,6 +62,5 @@ def ends_in_total(rows: list[Row], numeric: list[int]) -> bool:
 
 
 def _number(text: str) -> float:
-    if numerals.is_missing(text):
-        return 0.0
-    return float(numerals.parse(text, ".") or numerals.parse(text, ",") or 0)
+    number = numerals.estimate(text)
+    return 0.0 if math.isnan(number) else number

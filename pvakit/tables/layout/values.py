@@ -7,18 +7,25 @@ from collections.abc import Collection, Iterator, Mapping
 from decimal import Decimal
 
 from pvakit.errors import Problem, notice, suggest, warning
+from pvakit.tables import limits
 from pvakit.tables.files import numerals
+from pvakit.tables.files.grid import rows_place
 from pvakit.tables.layout.cells import Cells
+from pvakit.tables.layout.titles import scales
 from pvakit.tables.layout.vocabulary import COUNTS, heading, key
 from pvakit.tables.messages import capped
 from pvakit.tables.schema import Column
 from pvakit.tables.source import TableSource
-from pvakit.wording import quote
+from pvakit.tables.unclear import choice, doubt, refusal
+from pvakit.wording import quote, quote_all
 
 Value = float | str | bool | None
 _FLAGS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
-_CHOOSE_MARK = "Say which is the decimal mark with --decimal . or --decimal , (a comma)."
+_MARKS = {
+    ".": choice("For a decimal point", "decimal", "."),
+    ",": choice("For a decimal comma", "decimal", ","),
+}
 
 
 class _CellError(Exception):
@@ -44,7 +51,9 @@ def read_values(
     for name, texts in cells.text.items():
         column = columns[name]
         factors = _factors(cells, column, source.multiply.get(name), mark, found)
-        values[name], faults = [], []
+        if column.numeric and source.missing:
+            texts = ["" if text in source.missing else text for text in texts]
+        values[name], faults = [], {}
         for record, text in enumerate(texts):
             try:
                 values[name].append(_value(text, column, mark, factors[record]))
@@ -52,9 +61,43 @@ def read_values(
                 values[name].append(None)
                 faulty.add((name, record))
                 cause, fix = fault.args
-                faults.append(Problem(cause, fix, place=cells.place(name, record)))
-        found += capped(faults)
+                faults[record] = Problem(cause, fix, place=cells.place(name, record))
+        found += _faults(faults, texts, column, cells)
+        found += _footnotes(texts, cells, name) if column.numeric else ()
     return values, faulty
+
+
+def _faults(
+    faults: dict[int, Problem], texts: list[str], column: Column, cells: Cells
+) -> list[Problem]:
+    """A column's faulty cells. Where words stand for numbers, an option can pass over them."""
+    wordy = [i for i in faults if column.numeric and not re.search(r"\d|UNCALC|#REF", texts[i])]
+    tokens = list(dict.fromkeys(texts[i] for i in wordy))
+    choices = []
+    if not column.required and len(wordy) == sum(not numerals.is_missing(t) for t in texts):
+        choices = [choice("If the column holds something else", "column", f"{column.name}=")]
+    elif column.nullable and len(tokens) <= limits.MAX_LISTED:
+        choices = [choice("If that means no value", "missing", *tokens)]
+    for i in wordy if choices else ():
+        fault = faults[i]
+        faults[i] = refusal(
+            fault.cause,
+            *choices,
+            place=fault.place,
+            otherwise=f"Or {fault.fix[0].lower()}{fault.fix[1:]}",
+        )
+    return capped(faults.values())
+
+
+def _footnotes(texts: list[str], cells: Cells, name: str) -> Iterator[Problem]:
+    marked = [i for i, t in enumerate(texts) if numerals.unmarked(t) != t and numerals.is_number(t)]
+    if marked:
+        yield warning(
+            f"Read {quote_all([texts[i] for i in marked], 5)} without the footnote mark.",
+            "Check that the note does not make the number unfit, as a partial count is.",
+            f"{rows_place(cells.rows[i].number for i in marked)}, "
+            f"column {quote(cells.header(name, marked[0]))}",
+        )
 
 
 def _value(text: str, column: Column, mark: str, factor: Decimal) -> Value:
@@ -83,13 +126,11 @@ def _number(text: str, column: Column, mark: str, factor: Decimal) -> float:
     number = numerals.parse(text, mark)
     if number is None and numerals.is_number(text):
         cause = f"{quote(text)} is not a number when the decimal mark is '{mark}'."
-        raise _CellError(cause, f"Correct it. {_CHOOSE_MARK}")
+        raise _CellError(cause, "Correct it, or name the other mark with --decimal.")
     if number is None:
         fix = "Write the number alone" + (", or leave it blank." if column.nullable else ".")
-        if not column.required and not any(character.isdigit() for character in text):
-            fix += f" If the column holds something else, use --column {column.name}=."
         raise _CellError(f"{quote(text)} is not a number.", fix)
-    if text.endswith("%"):
+    if numerals.unmarked(text).endswith("%"):
         if not column.proportion and column.maximum != 100:
             cause = f"{quote(text)} is a percentage, which {column.name} cannot be."
             raise _CellError(cause, f"The column should hold: {column.description}")
@@ -134,12 +175,14 @@ def _doubts(
         cause = f"{quote(text)} could be {text.replace(used, '')} or {text.replace(',', '.')}."
         place = cells.place(name, record)
         if used == mark and whole_fish and (delimiter, mark) == (",", "."):
-            yield warning(f"{cause} It was read as the second.", _CHOOSE_MARK, place)
+            yield doubt(f"{cause} It was read as the second.", *_MARKS.values(), place=place)
         elif (used == mark and whole_fish) or (
             not settled
             and (delimiter == ";" or (used == "," and delimiter != "," and name not in COUNTS))
         ):
-            yield Problem(cause, _CHOOSE_MARK, place=place)
+            # Other numbers settle it. Failing them, a count is whole, and all else a fraction.
+            likely = mark if settled else ".,".replace(used, "") if whole_fish else used
+            yield refusal(cause, _MARKS[likely], _MARKS[".,".replace(likely, "")], place=place)
 
 
 def _factors(
@@ -160,8 +203,8 @@ def _factors(
         if units.key == key(name) and key(header) == key(name) and not units.percent:
             continue
         if units.scaled and key(header) != key(name):
-            fix = f"Give the factor, as in --multiply {name}=1000."
-            found.append(Problem("The header says the numbers are scaled.", fix, place=place))
+            cause = "The header says the numbers are scaled."
+            found.append(refusal(cause, *scales(header, [name]), place=place))
         elif units.percent and name in COUNTS:
             fix = f"Name a column of fish with --column {name}=HEADER."
             found.append(Problem("The header says these are percentages.", fix, place=place))
@@ -173,15 +216,16 @@ def _factors(
 
 
 def _percent_header(cells: Cells, name: str, mark: str) -> Iterator[Problem]:
-    texts = [t for t in cells.text[name] if not t.endswith("%") and not numerals.is_missing(t)]
+    texts = [t for t in cells.text[name] if "%" not in t and not numerals.is_missing(t)]
     numbers = [number for text in texts if (number := numerals.parse(text, mark))]
     small = [number for number in numbers if number <= 1]
     place = f"column {quote(cells.header(name))}"
     if small and len(small) >= len(numbers) / 2:
-        yield Problem(
+        yield refusal(
             f"The header says percent, but values such as {small[0]:f} may be proportions.",
-            f"Use --multiply {name}=1 for proportions or --multiply {name}=0.01 for percentages. "
-            "If the column has both, write a percent sign in each cell that is a percentage.",
+            choice("For proportions", "multiply", f"{name}=1"),
+            choice("For percentages", "multiply", f"{name}=0.01"),
+            otherwise="If the column has both, write a percent sign in each percentage.",
             place=place,
         )
     elif name == "exploitation_rate" and small and min(small) < 1:

@@ -8,6 +8,10 @@ from typing import NamedTuple
 _FISH = ["", "spawners", "escapement", "adults", "fish", "count", "returns", "spawn"]
 
 
+def _set(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
 def _of(origins: str) -> str:
     return " ".join(f"{a}{b} {b}{a}" for a in origins.split() for b in _FISH)
 
@@ -59,20 +63,60 @@ LAST_RESORT = {
     "basin": "component stockcomponent subaggregate",
 }
 #: Columns that count fish, in which ``1,622`` is not likely to be a fraction.
-COUNTS = {"spawners", "wild", "hatchery", "recruits", "broodstock", "neq", "crt",
+COUNTS = {"spawners", "wild", "hatchery", "recruits", "broodstock", "catch", "run", "neq", "crt",
           "hatchery_spawners", "hatchery_releases"}  # fmt: skip
+#: Words that add nothing to the name of a count.
+FILLERS = _set("tot total num number of n adult adults est estimate estimated obs observed")
+#: Stems that suggest what an unknown header holds. They prompt a question, and never a reading.
+STEMS = {
+    "spawners": r"spawn|escap|parent|\b(s|sp|spw|spn|esc|ets|efs|count|abund\w*)\b",
+    "recruits": r"recr|return|progeny|offspring|produc|\b(r|recs?|ret|rtn)\b",
+    "run": r"return|run\b|runsize|\b(ret|rtn)\b",
+    "catch": r"catch|harv|land(ed|ing)|fisher|\b(c|h|troll|sport|comm|commercial|subsistence)\b",
+    "exploitation_rate": r"expl|harv|catch|fishing|fisher|mort|impact|\b(er|hr|u|f|cyer)\b",
+    "hatchery": r"hatch|stray|enhanc|phos|\b(h|hos\w{0,3}|hor|marked|clipped)\b",
+    "wild": r"wild|natural|pnos|\b(w|nat|nos[ae]\w{0,2}|nos|nor|unmarked|unclipped)\b",
+}
+#: What is counted, if it is not adult spawners.
+NOT_SPAWNERS = _set(
+    "redd redds carcass carcasses jack jacks juvenile juveniles smolt smolts fry parr egg eggs "
+    "female females male males catch harvest recruits density index"
+)
+#: Words by which the values of a column tell one sort of count from another.
+SORTS = NOT_SPAWNERS | _set(
+    "wild natural hatchery nor hor coho chinook chum sockeye pink steelhead"
+)
+#: A header with one of these words says what is counted, or how it was counted.
+KINDS = _set("species origin run stage lifestage metric measure variable parameter sex")
+METHODS = _set("method methods protocol survey quality classification model version scenario gear")
+_REMARKS = _set(
+    "note notes comment comments remark remarks source sources citation reference references "
+    "observer observers crew contributor compiler agency date updated status url"
+)
+_NOT_FISH = _set(
+    "area carcasses ci cv date days effort female females flow id jack jacks juveniles km lcl male "
+    "males miles month redds releases sd se smolt smolts survival temp temperature ucl unnamed "
+    "variance week ln log carcass comment comments remarks notes crew observer method source "
+    "status quality"
+)
+#: A header with one of these words holds neither adult fish nor a rate of fishing.
+ASIDES = (
+    _NOT_FISH
+    | (NOT_SPAWNERS - {"catch", "harvest", "recruits", "index"})
+    | _set(
+        "lower upper low high min max lo hi lwr upr var error stdev avg goal forecast flag code "
+        "length weight day doy timing discharge cfs lat latitude lon longitude release released"
+    )
+)
 #: A header with one of these words names a measurement, and not a population.
-MEASUREMENTS = frozenset(
-    "age area carcasses catch ci cv date days er effort estimate exploitation female "  # noqa: SIM905
-    "females flow harvest id index jack jacks juveniles km lcl male males miles month number "
-    "percent phos rate recruits redds releases returns sd se smolt smolts survival temp "
-    "temperature live dead ucl unnamed value variance week ln log survey carcass troll sport "
-    "comment comments remarks notes crew observer method source status quality".split()
+MEASUREMENTS = _NOT_FISH | _set(
+    "age catch er estimate exploitation harvest index number percent phos rate recruits returns "
+    "live dead value survey troll sport"
 )
 #: So does a header that has only these words, which can also be part of a place's name.
-NOT_PLACES = frozenset(
-    "x k n no row lower upper low high bound limit weir net tribal commercial "  # noqa: SIM905
-    "recreational wild natural hatchery coho chinook chum sockeye pink steelhead".split()
+NOT_PLACES = _set(
+    "x k n no row lower upper low high bound limit weir net tribal commercial "
+    "recreational wild natural hatchery coho chinook chum sockeye pink steelhead"
 )
 #: The last word of a place's name -> its full form.
 WATERS = {
@@ -136,6 +180,22 @@ def key(text: str) -> str:
 def words(text: str) -> list[str]:
     """The words of a header or name, in lower case."""
     return re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", text).casefold())
+
+
+def letters(header: str) -> list[str]:
+    """A header's words without their digits, so that ``Age3`` is an age and ``RunID`` an id."""
+    return words(
+        re.sub(r"\d|(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{3}|id$)", " ", header[:200])
+    )
+
+
+def is_remark(header: str) -> bool:
+    """Whether a column only says where a row came from, or comments on it."""
+    return not _REMARKS.isdisjoint(letters(header))
+
+
+def is_brood_year(header: str) -> bool:
+    return key(header).startswith("brood") or key(header) in ("by", "byr")
 
 
 def year_in(text: str) -> int | None:

@@ -2,23 +2,25 @@
 
 import re
 from collections.abc import Iterator
+from string import ascii_uppercase
 
 from pvakit.errors import InputError, Problem, notice, warning
 from pvakit.tables import limits
 from pvakit.tables.files import numerals
 from pvakit.tables.files.grid import Row
 from pvakit.tables.layout.cells import Cells
-from pvakit.tables.layout.headers import Names
+from pvakit.tables.layout.headers import Names, missing_column
+from pvakit.tables.layout.looks import Look, is_name
 from pvakit.tables.layout.totals import TOTAL_WORDS, is_sum, unnamed_total
-from pvakit.tables.layout.vocabulary import COUNTS, MEASUREMENTS, SUMMARY, words
+from pvakit.tables.layout.vocabulary import COUNTS, MEASUREMENTS, SUMMARY, key, letters, words
 from pvakit.tables.layout.wide_headers import (
     is_measurement,
-    letters,
     main_column,
     plain_name,
     split_header,
 )
-from pvakit.wording import quote, quote_all
+from pvakit.tables.unclear import choice, doubt, refusal
+from pvakit.wording import listing, quote, quote_all
 
 #: A population's name -> pvakit's column -> position.
 Groups = dict[str, dict[str, int]]
@@ -29,11 +31,8 @@ def population_groups(
 ) -> Groups:
     """The columns of each population, or nothing if the table is not laid out that way."""
     main, year = main_column(names), matched[names.schema.year or ""]
-    free = [
-        i
-        for i, cell in enumerate(header.cells)
-        if cell and i not in matched.values() and not names.known(cell) and _holds_numbers(rows, i)
-    ]
+    spare = names.spare(header, matched)
+    free = [i for i in spare if not names.known(header.cells[i]) and _holds_numbers(rows, i)]
     split = {i: parts for i in free if (parts := split_header(header.cells[i], names))}
     bare = [i for i in free if i not in split and not is_measurement(header.cells[i])]
     values = {n: i for n, i in matched.items() if i != year and names.columns[n].numeric}
@@ -55,12 +54,71 @@ def population_groups(
                 raise InputError(Problem(cause, "Rename one.", place=f"row {header.number}"))
             groups[name][measure] = position
     groups = _without_totals(groups, header, rows, main, found)
+    limits.enforce(len(groups) * len(rows), limits.MAX_ROWS, "population-years")
+    if suspects := _suspects(groups, header, rows, year, names):
+        if main in values and len(suspects) == len(groups):
+            return {}
+        found.append(_not_populations(suspects, groups, header, rows, matched, names))
+        if len(suspects) == len(groups) and not names.in_study:
+            raise InputError()
     shared = {n: i for n, i in values.items() if n != main}
     if groups:
         used = {i for group in groups.values() for i in group.values()}
         found += _passed_over([header.cells[i] for i in free if i not in used], groups)
         found += _shared_columns(header, shared) if len(groups) > 1 else ()
     return {name: shared | columns for name, columns in groups.items()}
+
+
+def _suspects(
+    groups: Groups, header: Row, rows: list[Row], year: int, names: Names
+) -> dict[str, str]:
+    """Why each of these would-be populations may be none, unless the user has named it."""
+    wanted = names.source.where.get("population", [])
+    named = {key(name) for name in ([wanted] if isinstance(wanted, str) else wanted)}
+    lettered = len(groups) > 1 and list(groups) == list(ascii_uppercase[: len(groups)])
+    shouting = all(text.isupper() for text in header.filled if letters(text))
+    reasons = {}
+    for name, group in groups.items():
+        counts = [Look(name, _column(rows, i)) for n, i in group.items() if n == "spawners"]
+        if key(name) in named:
+            continue
+        if counts and len(counts[0].known) and counts[0].no_count:
+            reasons[name] = counts[0].no_count
+        elif not lettered and not is_name(name, shouting):
+            reasons[name] = "is no name of a place"
+    # Where the years repeat, or most columns are suspect, the table has another layout.
+    years = _column(rows, year)
+    if len(reasons) > len(groups) / 2:
+        return reasons | {
+            n: "is beside these" for n in groups if n not in reasons and key(n) not in named
+        }
+    if len(set(years)) <= len(rows) / 2 and len(groups) == 1 and not named:
+        return dict.fromkeys(groups, "has several values a year")
+    return reasons
+
+
+def _not_populations(
+    suspects: dict[str, str],
+    groups: Groups,
+    header: Row,
+    rows: list[Row],
+    matched: dict[str, int],
+    names: Names,
+) -> Problem:
+    each = [f"{quote(name)} {reason}" for name, reason in suspects.items()]
+    reasons = listing(each[:4] + [f"{len(each) - 4} more"] * (len(each) > 4))
+    cause = f"These columns may not be populations: {reasons}."
+    headers = [header.cells[i] for name in suspects for i in groups[name].values()]
+    choices = [choice("To leave them out", "ignore", *headers)]
+    otherwise = ""
+    if len(suspects) == len(groups) and names.missing(matched):
+        lack = missing_column(names.missing(matched)[0], header, rows, matched, names)
+        cause, choices, otherwise = f"{lack.cause} {cause}", list(lack.choices), lack.otherwise
+    if choices:
+        every = (f"population={name}" for name in groups)
+        choices.append(choice("If they are populations", "where", *every))
+    place = f"row {header.number}"
+    return doubt(cause, *choices, place=place, otherwise=otherwise, stops="reading")
 
 
 def _passed_over(headers: list[str], groups: Groups) -> Iterator[Problem]:
@@ -77,19 +135,19 @@ def _shared_columns(header: Row, shared: dict[str, int]) -> Iterator[Problem]:
     """A rate may hold for all populations. A count of fish cannot."""
     for name, position in shared.items():
         if name in COUNTS or name in ("phos", "fracwild") or name.startswith("age_"):
-            yield Problem(
+            yield (refusal if name in COUNTS else doubt)(
                 f"{quote(header.cells[position])} would be applied to every population.",
-                f"Give each population its own column, or leave it out with --column {name}=.",
+                choice("To leave it out", "column", f"{name}="),
                 place=f"row {header.number}",
-                severity="error" if name in COUNTS else "warning",
+                otherwise="Or give each population its own column.",
             )
 
 
 def melt_populations(
-    header: Row, rows: list[Row], groups: Groups, year: str, at: int, found: list[Problem]
+    header: Row, rows: list[Row], groups: Groups, names: Names, at: int, found: list[Problem]
 ) -> Cells:
     """One record for each population and year that has a value."""
-    limits.enforce(len(groups) * len(rows), limits.MAX_ROWS, "population-years")
+    year = names.schema.year or ""
     measures = list(dict.fromkeys(name for group in groups.values() for name in group))
     wild = [population for population, group in groups.items() if group.keys() == {"wild"}]
     if wild and "spawners" in measures and "hatchery" not in measures:
@@ -112,9 +170,11 @@ def melt_populations(
                 cells.text[name].append(none if position is None else row.cell(position))
                 cells.positions[name].append(own if position is None else position)
     cause = f"Read {quote_all(list(groups))} as populations, with {', '.join(measures)} by year."
-    if len(groups) == 1:
-        fix = f"If that is not a population, name the column with --column {measures[0]}=HEADER."
-        found.append(warning(cause, fix))
+    if len(groups) == 1 and "population" not in names.source.where:
+        [(name, group)] = groups.items()
+        columns = (f"{measure}={header.cells[i]}" for measure, i in group.items())
+        confirm = choice("If that is a population", "where", f"population={name}")
+        found.append(doubt(cause, confirm, choice("If not", "column", *columns)))
     else:
         found.append(notice(cause))
     if "hatchery" in measures and wild:

@@ -6,7 +6,14 @@ from collections import Counter
 from pvakit.tables.files import numerals
 from pvakit.tables.files.grid import Row
 from pvakit.tables.layout.headers import Names
-from pvakit.tables.layout.vocabulary import MEASUREMENTS, NOT_PLACES, WATERS, without_marks, words
+from pvakit.tables.layout.vocabulary import (
+    MEASUREMENTS,
+    NOT_PLACES,
+    WATERS,
+    letters,
+    without_marks,
+    words,
+)
 
 _UNIT_SUFFIX = re.compile(r" ?\((%|percent|fish|adults|thousands)\)$", re.IGNORECASE)
 
@@ -65,11 +72,6 @@ def is_measurement(header: str) -> bool:
     if parts[-1] in WATERS:
         return False
     return NOT_PLACES.issuperset(parts) or not MEASUREMENTS.isdisjoint(parts)
-
-
-def letters(header: str) -> list[str]:
-    """A header's words without their digits, so that ``Age3`` is an age."""
-    return words(re.sub(r"\d", " ", header))
 
 
 def plain_name(header: str) -> str:
