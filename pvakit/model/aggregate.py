@@ -1,6 +1,6 @@
 """Rules that act on the summed forecasts of several populations."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -91,15 +91,25 @@ class AggregateRule:
             targets.append(limit + self.freshwater.get(name, 0) * (1 - limit))
         return targets
 
-    def season(self, name: str, seen: Sequence[Observed], size: int) -> list[Numbers]:
-        """Each population's total target rate, from what is seen of them all."""
-        by_name = {each.population.name: each for each in seen}
-        limits = {}
-        for key, part in self.components.items():
-            members = [by_name[member] for member in part.populations]
-            whole = pooled([member.population for member in members], part.average)
-            limits[key] = target_rates(name, part.rule, part.view(members, whole), size)
-        return self.targets(limits, list(by_name))
+    def manager(
+        self, name: str, populations: Sequence[Population], size: int
+    ) -> Callable[[Sequence[Observed]], list[Numbers]]:
+        """A function from what is seen of these populations to the total target rate of each."""
+        names = [population.name for population in populations]
+        members = {key: list(map(names.index, x.populations)) for key, x in self.components.items()}
+        wholes = {
+            key: pooled([populations[i] for i in members[key]], part.average)
+            for key, part in self.components.items()
+        }
+
+        def season(seen: Sequence[Observed]) -> list[Numbers]:
+            limits = {}
+            for key, part in self.components.items():
+                view = part.view([seen[i] for i in members[key]], wholes[key])
+                limits[key] = target_rates(name, part.rule, view, size)
+            return self.targets(limits, names)
+
+        return season
 
     def check_freshwater(self, check: Checks, key: str, populations: Sequence[Population]) -> None:
         """A life history already divides fishing between ocean and river."""

@@ -70,7 +70,7 @@ class Checks:
 
     def choice(self, key: str, value: Any, known: Collection[str]) -> bool:
         holds = isinstance(value, str) and value in known
-        return self.require(holds, key, f"{value!r} is not known.", suggest(value, known))
+        return holds or self.require(holds, key, f"{value!r} is not known.", suggest(value, known))
 
     def part(self, key: str, value: Any, kind: Any) -> Any:
         """Make the dataclass ``kind`` from a mapping of its fields, unless ``value`` is one."""

@@ -28,8 +28,10 @@ class Returns:
     def add(self, recruits: Array) -> None:
         """Enter this year's brood, and gather next year's run."""
         self._recruits.append(recruits)
-        first, *older = (share * self._recruits[-age] for age, share in self._ages.items())
-        self.run = sum(older, first)
+        (age, share), *older = self._ages.items()
+        self.run = share * self._recruits[-age]
+        for age, share in older:
+            self.run += share * self._recruits[-age]
 
 
 class AtSea:
@@ -68,13 +70,15 @@ class AtSea:
 
     def take(self, effort: Array | float) -> tuple[Array, Array, Array]:
         """Pre-terminal deaths, terminal deaths and escapement by age. The immature fish stay."""
-        p, t = np.minimum(self._rates * effort, 1)
-        preterminal = self.abundance * p
+        p, t = rates = self._rates * np.broadcast_to(effort, self.abundance.shape[1:])
+        if np.max(effort) > self._history.bends[1]:
+            rates[rates > 1] = 1
+        preterminal = np.multiply(self.abundance, p, out=p)
         self.abundance -= preterminal
         mature = self.abundance * self._maturation
         self.abundance -= mature
-        terminal = mature * t
-        return preterminal, terminal, mature - terminal
+        terminal = np.multiply(mature, t, out=t)
+        return preterminal, terminal, np.subtract(mature, terminal, out=mature)
 
     def add(self, recruits: Array) -> None:
         """Enter this year's brood, in adult equivalents, and make the others a year older."""

@@ -63,30 +63,41 @@ class Fitness:
         )
 
 
-def discounted(phos: Numbers, success: float) -> Numbers:
-    """The share of the parents that are hatchery fish, given their relative spawning success."""
-    return success * phos / (1 - phos + success * phos)
-
-
 class Traits:
-    """The mean traits of the broods that have yet to return, at first those of the fitted years."""
+    """The mean traits of the broods that have yet to return, at first those of the fitted years.
+
+    ``success`` is a hatchery fish's success at spawning in the river, relative to a wild one's.
+    """
 
     def __init__(
-        self, model: Fitness, ages: Mapping[int, float], fitted_phos: float, fitted_pnob: float
+        self,
+        model: Fitness,
+        ages: Mapping[int, float],
+        pnob: float,
+        success: float,
+        fitted_phos: float,
+        fitted_pnob: float,
     ) -> None:
-        self._model, self._ages = model, ages
-        start = model.settled(fitted_phos, fitted_pnob)
+        self._model, self._ages, self._pnob, self._success = model, ages, pnob, success
+        start = model.settled(
+            float(self._effective_phos(1 - fitted_phos, fitted_phos)), fitted_pnob
+        )
         self._fitted = model.of(start[0])
         self._broods = deque([tuple(start)] * max(ages), maxlen=max(ages))
         self.details: dict[str, Array] = {}
 
-    def breed(self, phos: Array, pnob: float) -> Array:
-        """The fitness of this year's wild brood, as a multiple of that of the fitted years."""
-        wild, hatchery = (
+    def _effective_phos(self, natural: Numbers, hatchery: Numbers) -> Array:
+        parents = self._success * hatchery
+        return parents / np.maximum(natural + parents, 1e-12)
+
+    def breed(self, natural: Array, hatchery: Numbers) -> Array:
+        """The fitness of these spawners' brood, as a multiple of that of the fitted years."""
+        phos, pnob = self._effective_phos(natural, hatchery), self._pnob
+        z_wild, z_hatchery = (
             sum(share * self._broods[-age][origin] for age, share in self._ages.items())
             for origin in (0, 1)
         )
-        self._broods.append(self._model.offspring(wild, hatchery, phos, pnob))
+        self._broods.append(self._model.offspring(z_wild, z_hatchery, phos, pnob))
         fitness = self._model.of(self._broods[-1][0])
         pni = np.divide(pnob, pnob + phos, out=np.ones_like(phos), where=phos > 0)
         self.details = {"mean_fitness": fitness, "mean_pni": pni}

@@ -10,7 +10,7 @@ other populations, a population's risk is what it would be alone.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from itertools import islice
 from typing import Any, NamedTuple
@@ -22,7 +22,7 @@ from pvakit.model.draws import BLOCK, Draws, block_sizes
 from pvakit.model.metrics import THRESHOLDS, Summary
 from pvakit.model.observed import Observed
 from pvakit.model.population import Population
-from pvakit.model.recruitment import Array
+from pvakit.model.recruitment import Array, Numbers
 from pvakit.model.rules import ConstantRule, Rule, target_rates
 from pvakit.model.settings import Settings
 from pvakit.model.stock import Stock, Year
@@ -71,6 +71,16 @@ def stocks_of(job: Job, block: int = 0, size: int = BLOCK) -> list[Stock]:
     return [Stock(each, len(job.rules)) for each in draws]
 
 
+def _manager(job: Job, name: str, size: int) -> Callable[[Sequence[Observed]], Sequence[Numbers]]:
+    """A function from what is seen of each population to each one's target rate under a rule."""
+    rule = job.rules[name]
+    if isinstance(rule, AggregateRule):
+        return rule.manager(name, job.populations, size)
+    return lambda seen: [
+        target_rates(name, own_rule(rule, each.population.name), each, size) for each in seen
+    ]
+
+
 def fish(
     job: Job, stocks: list[Stock], mean_run: Array, classes: dict[str, list[Array]] | None = None
 ) -> Iterator[tuple[list[Year], Array]]:
@@ -85,17 +95,13 @@ def fish(
         if all(type(each) is ConstantRule for each in own):
             targets[:, row] = [[each.rate] for each in own]
         else:
-            responsive.append((row, name, rule, own))
+            responsive.append((row, name, rule, _manager(job, name, size)))
     for _ in range(job.settings.years):
-        for row, name, rule, own in responsive:
+        for row, name, rule, manager in responsive:
             seen = [Observed(s, row, mean[row]) for s, mean in zip(stocks, mean_run, strict=True)]
             if classes is not None and hasattr(rule, "classify"):
                 classes[name].append(rule.classify(seen[0]))
-            if isinstance(rule, AggregateRule):
-                rates = rule.season(name, seen, size)
-            else:
-                rates = [target_rates(name, *pair, size) for pair in zip(own, seen, strict=True)]
-            for target, rate in zip(targets, rates, strict=True):
+            for target, rate in zip(targets, manager(seen), strict=True):
                 target[row] = rate
         yield [s.advance(target) for s, target in zip(stocks, targets, strict=True)], targets
 
@@ -108,6 +114,8 @@ def mean_runs(job: Job) -> Array:
     perfect = np.zeros((len(job.populations), len(job.rules)))
     settings = [population.settings(job.settings) for population in job.populations]
     if not any(own.forecast_cv and own.forecast_error == "additive" for own in settings):
+        return perfect
+    if all(type(rule) is ConstantRule for rule in job.rules.values()):
         return perfect
     pilot = fish(job, stocks_of(job), perfect)
     return np.mean([[year.run.mean(axis=1) for year in years] for years, _ in pilot], axis=0)

@@ -20,10 +20,14 @@ class Measures:
         self._sums: dict[str, Numbers] = defaultdict(float)
         asked = (stock.population.life_history, s.msst, s.escapement_goal, s.closure_rate)
         self._of_fishery = any(each is not None for each in asked)
+        others = (s.lower_threshold, stock.population.pnob)
+        self._yearly = self._of_fishery or any(each is not None for each in others)
         self._harvest: Array | None = None
         self._swings: Numbers = 0.0
 
     def add(self, year: Year, target: Array) -> None:
+        if not self._yearly:
+            return
         s, found = self._stock.settings, self._stock.details
         if s.msst is not None:
             recent = self._stock.spawners[-STATUS_YEARS:]

@@ -15,11 +15,14 @@ _ONE = 1023 << 9
 _Z = 1.959964
 
 
-def bin_numbers(values: Array) -> Array:
-    """The bin of each float64, which must be at least 1."""
-    bins = values.view(np.int64) >> _SHIFT
-    bins -= _ONE
-    return bins
+def leading_bits(values: Array) -> Array:
+    """The bits that place each float64, which must be at least 1. The last 16 are enough."""
+    return values.view(np.int64) >> _SHIFT
+
+
+def bin_counts(bits: Array) -> Array:
+    """The number of values in each bin, from their ``leading_bits`` as uint16."""
+    return np.bincount((bits - np.uint16(_ONE % 2**16)).ravel())
 
 
 def add_counts(first: Array, second: Array) -> Array:

@@ -48,9 +48,7 @@ def depensation(spawners: Array, threshold: float) -> Array:
     It is 95% at about ``threshold`` spawners, which must be above 1.
     """
     exponent = spawners * (math.log(0.05) / (threshold - 1))
-    if exponent.min() < -700:  # exp is slow where it underflows, and exp(-40) is as good as 0
-        exponent = np.maximum(exponent, -40.0)
-    return 1 - np.exp(exponent)
+    return np.subtract(1, np.exp(exponent, out=exponent), out=exponent)
 
 
 def _yule_walker(lag1: Numbers, lag2: float | None) -> tuple[Numbers, Numbers, Numbers]:

@@ -84,7 +84,7 @@ class AbundanceRule:
 
     def rate_at(self, abundance: Numbers) -> Array:
         """The target rate at these forecasts."""
-        return np.asarray(np.interp(abundance, *np.transpose(self.points)))
+        return np.asarray(np.interp(abundance, *zip(*self.points, strict=True)))
 
     def __call__(self, seen: Observed) -> Array:
         return self.rate_at(self._abundance(seen))
@@ -147,11 +147,11 @@ class MatrixRule:
         return row * (len(cuts) + 1) + _count_true([index > cut for cut in cuts], index.size)
 
     def __call__(self, seen: Observed) -> Array:
-        return np.ravel(self.rates)[self.classify(seen)]
+        return np.take(self.rates, self.classify(seen))
 
 
 def _count_true(tests: list[Array], size: int) -> Array:
-    return sum(tests, np.zeros(size, dtype=np.int16))
+    return np.add.reduce(tests, dtype=np.int16) if tests else np.zeros(size, dtype=np.int16)
 
 
 def family_of(rule: Rule) -> str:

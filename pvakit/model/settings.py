@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
+from functools import cached_property
 
 import numpy as np
 
@@ -169,12 +170,12 @@ class Settings:
         wanted = {int(year) for year in self.horizons or (20, 100) if year <= self.years}
         return tuple(sorted(wanted | {self.years}))
 
-    @property
+    @cached_property
     def main_age(self) -> int:
         """The commonest age at return, which links a run to its parents."""
         return max(self.ages, key=lambda age: self.ages[age])
 
-    @property
+    @cached_property
     def lead_years(self) -> int:
         """The years before year 1: enough to supply every age and a whole generation."""
         return max(self.lead_in, self.generation, *self.ages)

@@ -7,8 +7,7 @@ import numpy as np
 from pvakit.model.checks import Checks
 from pvakit.model.cohorts import AtSea, Returns
 from pvakit.model.draws import Draws
-from pvakit.model.fitness import Traits, discounted
-from pvakit.model.observed import Observed as Observed
+from pvakit.model.fitness import Traits
 from pvakit.model.past import latest
 from pvakit.model.recruitment import Array, Numbers, capacity_of, depensation, median_recruits
 
@@ -52,6 +51,8 @@ class Stock:
         self._ceiling = np.full(shape, s.ceiling * self._neq, float)
         threshold = s.depensation_threshold
         self._depensation = p.crt if isinstance(threshold, str) else threshold
+        # Depensation is nil long before so many spawners, beyond which exp would be slow.
+        self._plenty = np.full(shape, 100.0 * self._depensation)
 
         self.cohorts: Returns | AtSea = Returns(s.ages, shape)
         if p.life_history:
@@ -59,10 +60,13 @@ class Stock:
         #: Natural-origin spawners in every year so far, lead-in first.
         self.spawners: list[Array] = []
         self._traits: Traits | None = None
+        self._under_ceiling = False
         self._lead_in(shape)
+        # From now on, a run without hatchery fish is a mean of broods that the ceiling has held.
+        self._under_ceiling = p.hatchery == "none" and not (p.life_history or s.schedule)
         if p.pnob is not None:
-            fitted_phos = float(discounted(p.fitted_phos or 0, p.relative_success))
-            self._traits = Traits(s.fitness, s.ages, fitted_phos, p.fitted_pnob or 0)
+            fitted = p.fitted_phos or 0, p.fitted_pnob or 0
+            self._traits = Traits(s.fitness, s.ages, p.pnob, p.relative_success, *fitted)
 
     # One year, in the order of docs/method.md.
 
@@ -79,6 +83,20 @@ class Stock:
         total, recruits = self._spawn(natural, self._hatchery_fish(natural, rate, now))
         return Year(run, rate, harvest, natural, total, recruits)
 
+    def _spawn(self, natural: Array, hatchery: Numbers) -> tuple[Array, Array]:
+        total, curve = self._total(natural, hatchery), self.population.curve
+        recruits = median_recruits(curve, total, self._productivity, self._capacity)
+        recruits *= self.draws.survival[len(self.spawners)]
+        if self._traits:
+            recruits *= self._traits.breed(natural, hatchery)
+        np.minimum(recruits, self._ceiling, out=recruits)
+        if self._depensation > 1:
+            recruits *= depensation(np.minimum(total, self._plenty), self._depensation)
+        recruits[total < self.settings.failure_threshold] = 0
+        self.spawners.append(natural)
+        self.cohorts.add(recruits)
+        return total, recruits
+
     def _hatchery_fish(self, natural: Array, rate: Numbers, now: int | None) -> Numbers:
         """Hatchery-origin spawners in the year ``now``, or with None in a median year."""
         p, s = self.population, self.settings
@@ -93,26 +111,11 @@ class Stock:
         return natural * (per_natural - 1)
 
     def _total(self, natural: Array, hatchery: Numbers) -> Array:
+        if self._under_ceiling:
+            return natural
         if self.settings.ceiling_on == "strays" and self.population.hatchery == "strays":
             return natural + np.minimum(hatchery, self._ceiling)
         return np.minimum(natural + hatchery, self._ceiling)
-
-    def _spawn(self, natural: Array, hatchery: Numbers) -> tuple[Array, Array]:
-        p, total = self.population, self._total(natural, hatchery)
-        recruits = median_recruits(p.curve, total, self._productivity, self._capacity)
-        recruits *= self.draws.survival[len(self.spawners)]
-        if self._traits:
-            phos = hatchery / np.maximum(natural + hatchery, 1e-12)
-            recruits *= self._traits.breed(
-                np.asarray(discounted(phos, p.relative_success)), p.pnob or 0
-            )
-        np.minimum(recruits, self._ceiling, out=recruits)
-        if self._depensation > 1:
-            recruits *= depensation(total, self._depensation)
-        recruits[total < self.settings.failure_threshold] = 0
-        self.spawners.append(natural)
-        self.cohorts.add(recruits)
-        return total, recruits
 
     # The years before year 1.
 

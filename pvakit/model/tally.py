@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from pvakit.model.measures import Measures
-from pvakit.model.median import bin_numbers
+from pvakit.model.median import bin_counts, leading_bits
 from pvakit.model.metrics import Outcomes, Summary
 from pvakit.model.recruitment import Array
 from pvakit.model.stock import Stock, Year
@@ -42,7 +42,7 @@ class Tally:
         counted = np.maximum(year.spawners, self._ones)
         self._product *= counted
         if self._bins is not None:
-            self._bins[:, self._years] = bin_numbers(counted)
+            self._bins[:, self._years] = leading_bits(counted)
         self._years += 1
         if self._years % _YEARS_PER_LOG == 0:
             self._log += np.log(self._product)
@@ -79,13 +79,16 @@ class Tally:
     ) -> Summary:
         """One rule's results. ``classes`` holds the class of each iteration in each year."""
         visited = np.array(classes)
-        shares = {name: (visited == k).mean(axis=0) for k, name in enumerate(class_names)}
+        shares = {
+            name: (visited == k).sum(axis=0, dtype=np.int16) / self._years
+            for k, name in enumerate(class_names)
+        }
         outcomes = self.outcomes(row)
         summary = Summary.of(outcomes, shares, self._years)
         if keep_outcomes:
             summary.outcomes.append(outcomes)
         if self._bins is not None:
-            summary.counts = np.bincount(self._bins[row].ravel())
+            summary.counts = bin_counts(self._bins[row])
             if self._stock.draws.block == 0:
                 fished = self._stock.spawners[-self._years :]
                 summary.first_block = np.array([spawners[row] for spawners in fished])
