@@ -1,12 +1,14 @@
-"""``pvakit drift``"""
+"""``pvakit drift`` and ``pvakit covariates``"""
 
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 import pvakit
-from pvakit.cli.common import OutOption, app, emit, say
+from pvakit.cli.common import OutOption, StudyArgument, app, emit, say
+from pvakit.cli.fit import Curve
 from pvakit.cli.reading import AgesOption, Exploitation, Reading, is_table, reads_tables
 from pvakit.errors import InputError, Problem
 
@@ -57,7 +59,30 @@ def drift(
     emit(rounded(table), out)
 
 
-def rounded(table: "pd.DataFrame") -> "pd.DataFrame":
-    """Estimates to six figures."""
+@app.command()
+def covariates(
+    study: StudyArgument,
+    out: OutOption = None,
+    lag: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=YEARS", help="Try these in place of the study's. Repeatable."),
+    ] = None,
+    curve: Annotated[Curve | None, typer.Option(help="Default: each population's own.")] = None,
+) -> None:
+    """Do flow, ocean indices and the like explain recruits better than the curve alone?"""
+    from pvakit.analysis.covariates import covariate_table
+
+    lags = {}
+    for text in lag or ():
+        given = re.fullmatch(r"(.+?)\s*=\s*(-?\d{1,4})", text.strip())
+        if not given or given[1] in lags:
+            fix = "Give each covariate once, as in --lag flow=1."
+            raise InputError(Problem(f"--lag cannot be '{text}'.", fix))
+        lags[given[1]] = int(given[2])
+    emit(rounded(covariate_table(pvakit.load_study(study), lags, curve and curve.value)), out)
+
+
+def rounded(table: "pd.DataFrame", figures: int = 6) -> "pd.DataFrame":
+    """Estimates to so many figures."""
     numbers = table.select_dtypes("float")
-    return table.assign(**numbers.map(lambda value: float(f"{value:.6g}")))
+    return table.assign(**numbers.map(lambda value: float(f"{value:.{figures}g}")))

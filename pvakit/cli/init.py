@@ -21,6 +21,10 @@ def init(
     ] = None,
     exploitation: Exploitation = None,
     ages: AgesOption = None,
+    life_history: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Survival, maturation and fishing by age, for Chinook."),
+    ] = None,
     name: Annotated[
         str | None, typer.Option(help="The study's folder. Default: from the file's name.")
     ] = None,
@@ -32,7 +36,15 @@ def init(
     if table is None and (exploitation or reading):
         raise InputError(Problem("These options describe a table.", "Add --from FILE."))
     source, rates = reading.sources(table, exploitation) if table else (None, None)
-    study = init_workspace(folder, source, exploitation=rates, ages=ages, name=name, title=title)
+    study = init_workspace(
+        folder,
+        source,
+        exploitation=rates,
+        ages=ages,
+        name=name,
+        title=title,
+        life_history=life_history,
+    )
     name = study.parent.name
     if table:
         say(f"Wrote the study {study}.")

@@ -1,14 +1,13 @@
 """Has productivity changed? The random-walk Ricker, and recent broods against any curve."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
-from pvakit.errors import Problem, warning
-from pvakit.fitting.curves import CURVE_LABELS, Array
+from pvakit.fitting.curves import Array
 from pvakit.fitting.kalman import Years, autoregression, random_walk, smooth
 from pvakit.fitting.least_squares import CurveFit
-from pvakit.wording import percent, quote, spans
 
 #: The walk's shares of the variance that are tried, closer together near 0 and 1.
 _SHARES = np.sin(np.linspace(0, np.pi / 2, 201)) ** 2
@@ -113,8 +112,15 @@ def recent_factor(fit: CurveFit, broods: int = 3) -> float:
     return float(np.exp(np.average(recent, weights=np.exp(likelihood - likelihood.max()))))
 
 
-def shortfall(name: str, fit: CurveFit, factor: float = 1) -> Problem | None:
-    """A warning if the latest broods lie well below the curve, as multiplied by ``factor``.
+class Shortfall(NamedTuple):
+    """The latest broods, and their recruits as a share of the curve's."""
+
+    years: list[int]
+    share: float
+
+
+def shortfall(fit: CurveFit, factor: float = 1) -> Shortfall | None:
+    """The latest broods, if they lie well below the curve as multiplied by ``factor``.
 
     That is when the last 2, 3, 5, 8 or 13 fall short by a third or more, and lie 2.5 standard
     errors below the earlier ones.
@@ -124,17 +130,7 @@ def shortfall(name: str, fit: CurveFit, factor: float = 1) -> Problem | None:
         earlier, recent = fit.residuals[:-count], fit.residuals[-count:]
         variance = (earlier.var() * len(earlier) + recent.var() * count) / (n - 2)
         se = np.sqrt(max(variance, 1e-12) * (1 / count + 1 / len(earlier)))
-        share = float(np.exp(recent.mean()) / factor)
-        if share <= 2 / 3 and earlier.mean() - recent.mean() > 2.5 * se:
-            found.append(((earlier.mean() - recent.mean()) / se, count, share))
-    if not found:
-        return None
-    _, count, share = max(found)
-    curve = CURVE_LABELS[fit.curve].replace("Hockey", "hockey")
-    cause = (
-        f"The last {count} broods of {quote(name)} ({spans(fit.years[-count:].tolist())}) gave "
-        f"{percent(share)} of the recruits that its {curve} curve expects. If that lasts, its "
-        "risks are understated."
-    )
-    fix = "See 'pvakit drift'. To plan on recent broods, set fitting.productivity to recent."
-    return warning(cause, fix if factor == 1 else "See 'pvakit drift'.")
+        z, share = (earlier.mean() - recent.mean()) / se, float(np.exp(recent.mean()) / factor)
+        if share <= 2 / 3 and z > 2.5:
+            found.append((z, Shortfall(fit.years[-count:].tolist(), share)))
+    return max(found)[1] if found else None

@@ -82,10 +82,12 @@ class Fitter:
         table: TableOf,
         has_table: HasTable,
         own_ages: Mapping[str, Mapping[int, float]] | None = None,
+        youngest: Mapping[str, int] | None = None,
     ) -> "Fitter":
         """Use the study's brood table, or else reconstruct one from its escapement.
 
-        ``own_ages`` holds the populations whose shares by age are not the section's.
+        ``own_ages`` holds the populations whose shares by age are not the section's, and
+        ``youngest`` each one's ``youngest_spawner``, which bears on those with a life history.
         """
         areas = table("basin_areas") if has_table("basin_areas") else None
         if section.data == "broods" or (section.data is None and has_table("broods")):
@@ -93,6 +95,8 @@ class Fitter:
         if not has_table("escapement"):
             fix = f"Name {'an escapement' if section.data else 'a broods or escapement'} table."
             raise InputError(Problem("The study has nothing to fit.", fix, "", "data"))
+        from pvakit.fitting.broods.ages import typical_ages
+        from pvakit.fitting.broods.life_history import life_histories
         from pvakit.fitting.broods.rates import join_rates, rates_from_catch
         from pvakit.fitting.broods.reconstruct import reconstruct
 
@@ -100,13 +104,16 @@ class Fitter:
         rates = table("exploitation") if has_table("exploitation") else None
         if has_table("river_catch"):
             rates = rates_from_catch(years, table("river_catch"), rates)
-        broods, problems = reconstruct(years, rates, section.ages)
+        names = list(years["population"].unique())
+        lives = life_histories(table("life_history"), names)[0] if has_table("life_history") else {}
+        broods, problems = reconstruct(years, rates, section.ages, own_ages, lives, youngest)
         raise_errors(problems)
         fitter = cls(broods, section, areas)
         fitter.doubts = [problem for problem in problems if problem.severity == "warning"]
         fitter.notices = [problem for problem in problems if problem.severity == "notice"]
         fitter.years = join_rates(years, rates)
         fitter.ages = dict.fromkeys(fitter.names, section.ages) | dict(own_ages or {})
+        fitter.ages |= {name: life.ages for name, life in lives.items()} | typical_ages(years)
         return fitter
 
     @property

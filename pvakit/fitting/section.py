@@ -2,8 +2,9 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field, field_validator
+from pydantic import Field, ValidationInfo, field_validator
 
+from pvakit.fitting.covariate_spec import Covariate
 from pvakit.spec import Spec
 
 
@@ -27,6 +28,12 @@ class FittingSection(Spec):
     zero_recruits: float | None = Field(default=None, gt=0)
     #: Shares by age at return, for reconstructing recruits. In a study: ``model.ages`` by default.
     ages: dict[Annotated[int, Field(ge=1, le=20)], Annotated[float, Field(ge=0)]] = {3: 1}
+    #: ``recent`` moves each fitted curve to the level of its last generation of broods.
+    productivity: Literal["average", "recent"] = "average"
+    #: Series of the covariates table that enter the fit which the risks use.
+    covariates: dict[str, Covariate] = {}
+    #: A projection resamples past covariates in runs of this many years.
+    block_years: int = Field(default=5, ge=1, le=100)
     seed: int = Field(default=1, ge=0, lt=2**31)
     #: Bootstrap refits, or pooled draws, of each population.
     replicates: int = Field(default=1000, ge=100, le=100_000)
@@ -50,6 +57,20 @@ class FittingSection(Spec):
         if abs(sum(ages.values()) - 1) > 1e-6:
             raise ValueError("The shares must sum to 1")
         return {age: ages[age] for age in sorted(ages) if ages[age]}
+
+    @field_validator("productivity")
+    @classmethod
+    def _needs_a_fit(cls, productivity: str, info: ValidationInfo) -> str:
+        if productivity == "recent" and info.data.get("parameters") in ("table", "published"):
+            raise ValueError("Recent productivity needs a fit: set parameters to least_squares")
+        return productivity
+
+    @field_validator("covariates")
+    @classmethod
+    def _not_bayesian(cls, covariates: dict, info: ValidationInfo) -> dict:
+        if covariates and info.data.get("parameters") == "posterior":
+            raise ValueError("The Bayesian fit takes no covariates: set parameters to bootstrap")
+        return covariates
 
     @property
     def refits(self) -> bool:

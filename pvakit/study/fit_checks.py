@@ -60,7 +60,7 @@ def _check_risks(fits: Fits) -> Iterator[Problem]:
             fit = fits.fit(name)
         except InputError as error:
             fix = "Add broods, or list only the others under fitting.populations."
-            yield replace(error.problems[0], fix=fix, place=KEY)
+            yield from (p if p.place else replace(p, fix=fix, place=KEY) for p in error.problems)
             continue
         yield from (replace(p, place=KEY) for p in zero_warnings(name, fit, section.zero_recruits))
         which = unbounded(fit)

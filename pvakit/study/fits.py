@@ -1,5 +1,6 @@
 """Give each population the parameters that the study's ``fitting:`` section chooses."""
 
+from collections import defaultdict
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
@@ -10,7 +11,9 @@ from pvakit.errors import InputError, Problem
 from pvakit.fitting import recipe
 from pvakit.fitting.bayes.posterior import Posterior
 from pvakit.fitting.choice import current_draws, fitted_values, with_values
+from pvakit.fitting.covariates import CovariateFit, fit_covariates, lagged_series
 from pvakit.fitting.curves import Array
+from pvakit.fitting.drift import recent_factor
 from pvakit.fitting.fitter import Fitter
 from pvakit.fitting.least_squares import CurveFit
 from pvakit.fitting.pooled import MIN_POPULATIONS, pooled_draws
@@ -28,8 +31,12 @@ SHAPE = frozenset({"productivity", "neq", "variance"})
 def fitter_for(contents: Contents, section: FittingSection) -> Fitter:
     """The study's broods. Unless the section has ages of its own, each population's apply."""
     own_ages = {}
+    youngest: dict[str, int] = defaultdict(lambda: contents.settings.youngest_spawner)
     for name, row in contents.rows().items():
-        ages = (row | contents.changes.get(name, {})).get("ages")
+        own = row | contents.changes.get(name, {})
+        with suppress(KeyError, InputError):
+            youngest[name] = Settings(youngest_spawner=own["youngest_spawner"]).youngest_spawner
+        ages = own.get("ages")
         if ages and "ages" not in (contents.written.get("fitting") or {}):
             with suppress(InputError):  # reported with the population's other settings
                 own_ages[name] = Settings(ages=read_setting("ages", ages)).ages
@@ -40,7 +47,7 @@ def fitter_for(contents: Contents, section: FittingSection) -> Fitter:
             raise InputError(Problem(f"The study has no table '{name}'.", fix, "", "data"))
         return contents.stored[name].copy()
 
-    return Fitter.from_tables(section, table, contents.stored.__contains__, own_ages)
+    return Fitter.from_tables(section, table, contents.stored.__contains__, own_ages, youngest)
 
 
 class Fits:
@@ -49,6 +56,7 @@ class Fits:
     def __init__(self, contents: Contents, address: str) -> None:
         self.contents, self.address = contents, address
         self._pooled: dict[str, dict[str, dict[str, Array]]] = {}
+        self._effects: dict[tuple[str, str], CovariateFit] = {}
 
     @property
     def section(self) -> FittingSection:
@@ -91,7 +99,32 @@ class Fits:
 
     def fit(self, name: str) -> CurveFit:
         chosen = self.section.curve if self.section.refits else None
-        return self.fitter.fit(name, chosen or self.contents.populations[name].curve)
+        return self._fit(name, chosen or self.contents.populations[name].curve)
+
+    def _fit(self, name: str, curve: str) -> CurveFit:
+        """The curve that the risks use. With covariates, it is that of their mean."""
+        effects = self._with_covariates(name, curve)
+        return effects.curve if effects else self.fitter.fit(name, curve)
+
+    def _with_covariates(self, name: str, curve: str) -> CovariateFit | None:
+        if not (self.section.covariates and self.section.refits):
+            return None
+        if (name, curve) not in self._effects:
+            plain, table = self.fitter.fit(name, curve), self.contents.tables["covariates"]
+            oldest = max(*self._settings(name).ages, *self.fitter.ages.get(name, [0]))
+            series = lagged_series(table, self.section.covariates, name, plain, oldest)
+            self._effects[name, curve] = fit_covariates(plain, series, name)
+        return self._effects[name, curve]
+
+    def _settings(self, name: str) -> Settings:
+        population, settings = self.contents.populations.get(name), self.contents.settings
+        return population.settings(settings) if population else settings
+
+    def factor(self, name: str) -> float:
+        """What multiplies the fitted curve: 1, unless the study plans on recent productivity."""
+        if self.section.productivity == "average":
+            return 1
+        return recent_factor(self.fit(name), self._settings(name).generation)
 
     def population(self, name: str, fitted: bool = True) -> Population:
         population = self.contents.populations[name]
@@ -127,11 +160,19 @@ class Fits:
             values = self._pool(fit.curve)[name]
         else:
             values = fitted_values(self.fitter, name, fit, method)
-        return with_values(self.contents.populations[name], fit, values, self.section, kept)
+        population, factor = self.contents.populations[name], self.factor(name)
+        values = {**values, **{key: values[key] * factor for key in ("productivity", "capacity")}}
+        if effects := self._with_covariates(name, fit.curve):
+            after = int(self.fitter.history(name).dropna(subset="spawners")["year"].max()) + 1
+            # One past for all populations, so that those fished together meet the same years.
+            since, section = int(self.fitter.broods["brood_year"].min()), self.section
+            forcing = effects.forcing(section.covariates, section.block_years, since, after)
+            population = replace(population, forcing=forcing)
+        return with_values(population, fit, values, self.section, kept)
 
     def _pool(self, curve: str) -> dict[str, dict[str, Array]]:
         if curve not in self._pooled:
-            fits = self.fitter.fits(curve, quiet=True)
+            fits = {name: self._fit(name, curve) for name in self.fitter.fits(curve, quiet=True)}
             if len(fits) < MIN_POPULATIONS:
                 cause = f"Pooling needs {MIN_POPULATIONS} populations with fits, not {len(fits)}."
                 raise InputError(Problem(cause, "Use bootstrap.", "", "fitting.parameters"))

@@ -7,6 +7,7 @@ import pandas as pd
 
 from pvakit.fitting import recipe
 from pvakit.study.fits import Fits
+from pvakit.wording import listing
 
 COLUMNS = ["population", "parameter", "value", "origin", "detail", "broods", "lower_bound"]
 _METHODS = {
@@ -38,6 +39,10 @@ def _origins(fits: Fits, name: str, row: dict[str, Any]) -> Iterator[tuple[Any, 
         fit = fits.fit(name)
         detail = recipe.source(fit).replace("Least squares", _METHODS[section.parameters])
         broods = len(fit.years)
+        if section.covariates:
+            detail += f", with {listing(section.covariates)}"
+        if section.productivity == "recent":
+            detail += f"; the curve multiplied by {fits.factor(name):.2f} to match recent broods"
         if section.parameters in ("least_squares", "bootstrap"):
             bounded = {key for key, part in _BOUNDS.items() if getattr(fit, f"{part}_unbounded")}
         if section.autocorrelation == "fitted" and not fits.contents.live:

@@ -7,9 +7,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from pvakit.errors import InputError, Problem, notice, suggest
+from pvakit.errors import InputError, Problem, suggest
+from pvakit.model.draws import Draws
 from pvakit.model.settings import SETTING_NAMES, Settings
 from pvakit.paths import search_path
+from pvakit.study.ages import attach_ages, share_ages
+from pvakit.study.change import shortfalls, unused_covariates
 from pvakit.study.contents import Contents
 from pvakit.study.fit_checks import fit_problems, later_counts
 from pvakit.study.following import follow_counts
@@ -108,13 +111,18 @@ class Reader:
                 self.contents.imports[kind] = source
         self.read_tables(outline.data)
         if self.sound:
-            self.share_ages(outline)
+            self.alert(share_ages(self.contents))
             with self.noting():
                 self.alert(follow_counts(self.contents, self.study.address))
+        self.check_together()
         self.raise_doubts()
         self.read_populations()
+        if self.sound:
+            with self.noting():
+                self.alert(attach_ages(self.contents, self.files.get("life_history", "")))
         self.read_rules(outline)
         self.check(_unknown_names)
+        self.check(lambda _: unused_covariates(self.fits))
         if self.sound:
             contents = self.contents
             self.alert(settle_start(contents.populations, self.fits.counts, contents.settings))
@@ -128,21 +136,10 @@ class Reader:
                 populations = {name: self.fits.population(name) for name in contents.populations}
                 for population in populations.values():
                     population.starting_counts(population.settings(contents.settings))
+                    _ = Draws(population, contents.settings, size=2).survival  # checks the dates
                 self.alert([*later_counts(self.fits), *implausible(populations, contents.rules)])
+                self.alert(shortfalls(self.fits) if contents.live else ())
         self.check(lambda _: long_run(contents.populations, contents.rules, contents.settings))
-
-    def share_ages(self, outline: Outline) -> None:
-        """The model's ages reconstruct recruits too, unless the fitting section has its own."""
-        section, ages = self.contents.sections["fitting"], self.contents.settings.ages
-        if "ages" in outline.model and "ages" not in section.model_fields_set:
-            self.contents.sections["fitting"] = section.model_copy(update={"ages": dict(ages)})
-        elif "ages" not in outline.model and section.refits and section.ages != ages:
-            cause = "The fits and the simulation use different ages, as model.ages is not set."
-            problem = notice(cause, "model", "Set model.ages, which then drives both.")
-            if section.age != self.contents.settings.main_age:
-                self.alert([replace(problem, severity="warning")])
-            elif section.data == "escapement" or "broods" not in self.contents.tables:
-                self.note(problem)
 
     def check(self, problems_of: Callable[[Study], Iterable[Problem]]) -> None:
         """Apply a check that needs all that was read so far to be sound."""
@@ -181,7 +178,13 @@ class Reader:
                 if table is not None:
                     self.contents.tables[name] = table
         self.contents.stored = dict(self.contents.tables)
-        self.contents.problems += check_together(self.contents.tables, files)
+
+    def check_together(self) -> None:
+        """Check the refreshed tables. A mistyped name is not excused by being left out."""
+        tables, stored = self.contents.tables, self.contents.stored
+        tables = {kind: stored.get(kind) if kind == "left_out" else tables[kind] for kind in tables}
+        present = {kind: table for kind, table in tables.items() if table is not None}
+        self.contents.problems += check_together(present, self.files)
 
     def raise_doubts(self) -> None:
         """Take doubts about how a table was read to the chapter, unless pvakit wrote the table."""
@@ -230,6 +233,11 @@ def _unknown_names(study: Study) -> Iterator[Problem]:
         if isinstance(notebook.populations, list):
             place = f"notebooks.{name}"
             yield from unknown("population", notebook.populations, study.population_names, place)
+    populations = study._contents.populations.values()
+    for settings in [study.settings, *(each.settings(study.settings) for each in populations)]:
+        for change in settings.schedule:
+            names = change.populations or ()
+            yield from unknown("population", names, study.population_names, "model.schedule")
     for section in map(study.section, SECTIONS):
         if hasattr(section, "problems"):
             yield from section.problems(study.population_names, study.rule_names)

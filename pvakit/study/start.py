@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from pvakit.errors import InputError, Problem, warning
-from pvakit.fitting.broods.rates import join_rates
+from pvakit.errors import InputError, Problem, notice, warning
+from pvakit.fitting.broods.rates import join_rates, rates_from_catch
 from pvakit.fitting.recipe import RECENT_YEARS
 from pvakit.model import Past, Population, Settings
 from pvakit.wording import quote_all, spans
@@ -24,7 +24,10 @@ def counted_years(tables: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]
         if table is None or not {"population", "spawners"} <= {*table}:
             continue
         with suppress(InputError):  # a clash of rates is reported where recruits need them
-            table = join_rates(table, tables.get("exploitation")) if year == "year" else table
+            rates = tables.get("exploitation")
+            if year == "year" and "river_catch" in tables:
+                rates = rates_from_catch(table, tables["river_catch"], rates)
+            table = join_rates(table, rates) if year == "year" else table
         for name, rows in table.groupby("population", sort=False):
             if rows["spawners"].notna().any():
                 found[str(name)] = rows.set_index(year)
@@ -53,6 +56,8 @@ def with_past(
         for last in own[(own["spawners"] > 0) & (own["recruits"] > 0)].tail(1).itertuples():
             expected = max(population.recruits(last.spawners)[0], 1e-9)
             residual = float(np.log(last.recruits / expected))
+            if forcing := population.forcing:
+                residual -= sum(x.get(last.brood_year, 0) for x in (forcing.past, forcing.known))
             past = replace(past, residual=residual, residual_year=int(last.brood_year))
     return replace(population, past=past)
 
@@ -81,6 +86,10 @@ def settle_start(
         overrides = {**populations[name].overrides, "start": "equilibrium"}
         populations[name] = replace(populations[name], overrides=overrides)
     counted = {name: counts[name] for name in observed if name in counts}
+    lives = {name: populations[name].life_history for name in counted}
+    if stocked := [name for name, life in lives.items() if life and life.abundance]:
+        cause = f"The fish at sea of {quote_all(stocked)} come from the counted broods."
+        yield notice(cause, _PLACE, "The life history's abundance applies at start: equilibrium.")
     latest = max((years.index.max() for years in counted.values()), default=0)
     gaps: dict[str, list[str]] = {}
     for name, years in counted.items():

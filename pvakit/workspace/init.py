@@ -37,11 +37,15 @@ def init_workspace(
     ages: "Ages | None" = None,
     name: str | None = None,
     title: str | None = None,
+    life_history: str | Path | TableSource | None = None,
 ) -> Path:
     """Make a workspace in ``folder``, and return the study file that it is there for.
 
     Without ``table`` it holds the bundled studies. With a table of escapement, or of spawners
-    and recruits, it holds a new study of those populations. No existing file is changed.
+    and recruits, it holds a new study of those populations. With a ``life_history`` table
+    they are fished by age. No existing file is changed.
+
+    >>> pk.init_workspace("elk-study", "elk.xlsx")  # doctest: +SKIP
     """
     from pvakit.errors import announce
 
@@ -53,7 +57,7 @@ def init_workspace(
     files = {".gitignore": template("gitignore").encode()}
     problems = []
     if table is None:
-        if any(option is not None for option in (exploitation, ages, name, title)):
+        if any(option is not None for option in (exploitation, ages, name, title, life_history)):
             raise InputError(Problem("These options describe a new study.", "Add --from FILE."))
         name = "soncc"
         files |= bundled(WORKSPACE_FOLDERS)
@@ -67,7 +71,9 @@ def init_workspace(
             " ".join((title or "").split()) or source.path.stem.replace("_", " ").strip() or name
         )
         rates = None if exploitation is None else as_source(exploitation)
-        study = new_study(name, title, source, rates, age_schedule(ages))
+        cycles = None if life_history is None else as_source(life_history)
+        shares = None if ages is None else age_schedule(ages)
+        study = new_study(name, title, source, rates, shares, cycles)
         _refuse_existing(folder, study.files, source.path)
         for path, content in bundled(["notebooks"]).items():
             if Path(path).stem in _GENERAL_NOTEBOOKS:

@@ -10,6 +10,8 @@ import yaml
 
 from pvakit.chapter.starter import chapter_files
 from pvakit.errors import InputError, Problem, raise_errors
+from pvakit.fitting.broods.ages import Shares, mean_age, mean_shares, typical_ages
+from pvakit.fitting.broods.life_history import life_histories
 from pvakit.fitting.fitter import Fitter
 from pvakit.fitting.section import FittingSection
 from pvakit.paths import Files
@@ -21,6 +23,9 @@ from pvakit.tables.unclear import Use
 from pvakit.wording import quote
 from pvakit.workspace.files import template
 from pvakit.workspace.saving import csv_bytes, options_of
+
+_AGES = "ages: {} # ASSUMED: the share of fish that return at each age"
+_AGES_FROM_DATA = "# The ages at return are those of the life history, or else of the counts."
 
 
 @dataclass
@@ -62,13 +67,15 @@ def new_study(
     title: str,
     source: TableSource,
     exploitation: TableSource | None,
-    ages: Mapping[int, float],
+    ages: Shares | None,
+    life_history: TableSource | None = None,
 ) -> NewStudy:
     """Read, reconstruct and fit. Raises ``InputError`` if no population can be assessed."""
     study = NewStudy(name, data={"populations": None})
     kind = "broods" if identify(source, ("escapement", "broods")) == "broods" else "escapement"
     years = study.add_original(kind, source, exploitation is not None)
     rates = study.add_original("exploitation", exploitation) if exploitation else None
+    cycles = study.add_original("life_history", life_history) if life_history else None
     if kind == "broods" and exploitation:
         cause = "This table already has recruits, so exploitation rates would not be used."
         fix = "Leave out the rates, or ignore its recruits with --schema escapement."
@@ -76,6 +83,18 @@ def new_study(
     raise_errors(study.problems)
     assert years is not None
     tables = {kind: years} | ({} if rates is None else {"exploitation": rates})
+    names = list(years["population"].unique())
+    given = typical_ages(years) if kind == "escapement" else {}
+    if life_history and cycles is not None:
+        tables["life_history"] = cycles
+        lives, problems = life_histories(cycles, names, str(life_history.path))
+        if ages and len(lives) == len(names):
+            problems.append(Problem("The life history gives the ages.", "Leave out --ages."))
+        raise_errors(problems)
+        study.problems += problems
+        given |= {name: life.ages for name, life in lives.items()}
+    from_data = ages is None and given.keys() >= {*names}
+    ages = ages or (_whole_percents(mean_shares(given.values())) if given else {3: 1})
     section = FittingSection(ages=dict(ages))
     fitter = Fitter.from_tables(section, tables.__getitem__, tables.__contains__)
     study.problems += fitter.notices + fitter.doubts
@@ -99,18 +118,25 @@ def new_study(
         study.add_table("left_out", left_out)
     notebooks = {"data": {"parameters": {"ages": "model"}}} if kind == "escapement" else {}
     notebooks |= {"assumptions": {}, "methods": {}, "summary": {}}
+    shares = yaml.safe_dump(dict(ages), default_flow_style=True, width=1000)
     text = template(
         "study.yml",
         title=_yaml({"title": title}),
         data=indent(_yaml(study.data), "  "),
         kind=kind,
-        ages=yaml.safe_dump(dict(ages), default_flow_style=True, width=1000).strip(),
-        generation=str(round(sum(age * share for age, share in ages.items()))),
+        ages=_AGES_FROM_DATA if from_data else _AGES.format(shares.strip()),
+        generation=str(round(mean_age(ages))),
         notebooks=indent(_yaml(notebooks).replace(": {}", ":"), "  "),
     )
     files = {"study.yml": text.encode(), **chapter_files(list(notebooks))}
     study.files |= {f"reports/{name}/{file}": content for file, content in files.items()}
     return study
+
+
+def _whole_percents(ages: Shares) -> dict[int, float]:
+    """Shares to two decimals that still add up to 1."""
+    shares = pd.Series(ages).cumsum().round(2)
+    return {age: s for age, s in shares.diff().fillna(shares).round(2).to_dict().items() if s}
 
 
 def _yaml(content: Mapping[str, Any]) -> str:

@@ -65,7 +65,7 @@ def test_drift_is_found_and_its_80_percent_interval_covers_80_percent():
 def test_a_steady_series_is_rarely_called_changed_or_warned_of():
     fits = [series(seed)[1] for seed in range(100)]
     assert sum(fit_drift(fit).finding == "changed" for fit in fits) <= 7
-    assert sum(shortfall("Elk", fit) is not None for fit in fits) <= 7
+    assert sum(shortfall(fit) is not None for fit in fits) <= 7
     assert np.median([recent_factor(fit) for fit in fits]) == pytest.approx(1, abs=0.03)
 
 
@@ -81,9 +81,9 @@ def test_a_recent_fall_sets_the_factor_and_the_warning():
     fit = series(1, noise=0.2, fall=1)[1]
     factor = recent_factor(fit)
     assert factor == pytest.approx(np.exp(fit.residuals[-3:].mean()), rel=0.15) and factor < 0.6
-    assert "last 8 broods of 'Elk' (2012-2019)" in shortfall("Elk", fit).cause
-    assert shortfall("Elk", fit, factor) is None
-    assert shortfall("Elk", series(1, noise=0.2, fall=-1)[1]) is None
+    assert shortfall(fit).years == list(range(2012, 2020))
+    assert shortfall(fit, factor) is None
+    assert shortfall(series(1, noise=0.2, fall=-1)[1]) is None
 
 
 @pytest.mark.parametrize("power", [1, 2])

@@ -6,10 +6,14 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from pvakit.errors import InputError, Problem, announce, notice, suggest, warning
+from pvakit.fitting.broods.ages import Schedule, Shares, age_sources
+from pvakit.fitting.broods.life_history import life_histories
 from pvakit.fitting.broods.rates import join_rates, rates_from_catch
-from pvakit.fitting.broods.runs import brood_recruits, natural_run
+from pvakit.fitting.broods.runs import natural_run
+from pvakit.model import LifeHistory, Settings
 from pvakit.tables import limits
 from pvakit.tables.inputs import Ages, Table, age_schedule, checked
 from pvakit.tables.kinds import identify
@@ -17,7 +21,7 @@ from pvakit.tables.layout.vocabulary import label
 from pvakit.tables.messages import capped
 from pvakit.tables.reader import read_table
 from pvakit.tables.source import TableSource, as_source
-from pvakit.wording import listing, quote, quote_all, spans
+from pvakit.wording import quote, quote_all, spans
 
 AFTER_HARVEST = (
     "There are no exploitation rates, so recruits are counted after harvest. If these fish were "
@@ -32,37 +36,52 @@ def reconstruct_recruits(
     ages: Ages | None = None,
     *,
     catch: Table | None = None,
+    life_history: Table | None = None,
 ) -> pd.DataFrame:
     """Spawners and natural-origin recruits by population and brood year.
 
         run[y] = (spawners[y] * (1 - phos[y]) + broodstock[y]) / (1 - exploitation_rate[y])
         recruits[b] = sum over x of ages[x] * run[b + x]
 
-    Each table is a file or a DataFrame. ``ages`` is ``{3: 1}`` by default. ``catch`` is a table
-    of river catches to apportion, and ``exploitation`` then supplies only the ocean rate.
-    A brood that needs a missing year has missing recruits.
+    Each table is a file or a DataFrame. ``ages`` is ``{3: 1}`` by default; columns ``age_3``,
+    ``age_4`` and so on replace it year by year. ``catch`` is a table of river catches to
+    apportion, and ``exploitation`` then supplies only the ocean rate. With a ``life_history``
+    table, recruits are adult equivalents. A brood that needs a missing year has missing recruits.
     """
     found: list[Problem] = []
-    years = checked(escapement, "escapement", found)
+    has_rates = exploitation is not None or catch is not None
+    years = checked(escapement, "escapement", found, use="reconstruction", has_rates=has_rates)
     rates = None if exploitation is None else checked(exploitation, "exploitation", found)
     catches = None if catch is None else checked(catch, "river_catch", found)
+    cycles = None if life_history is None else checked(life_history, "life_history", found)
     announce(found)
     assert years is not None
+    lives: dict[str, LifeHistory] = {}
+    if cycles is not None:
+        lives, found = life_histories(cycles, list(years["population"].unique()))
+        announce(found)
     if catches is not None:
         rates = rates_from_catch(years, catches, rates)
-    broods, problems = reconstruct(years, rates, age_schedule(ages))
+    broods, problems = reconstruct(years, rates, age_schedule(ages), None, lives)
     announce(problems)
     return broods
 
 
 def reconstruct(
-    escapement: pd.DataFrame, exploitation: pd.DataFrame | None, ages: Mapping[int, float]
+    escapement: pd.DataFrame,
+    exploitation: pd.DataFrame | None,
+    ages: Shares,
+    own_ages: Mapping[str, Shares] | None = None,
+    lives: Mapping[str, LifeHistory] | None = None,
+    youngest: Mapping[str, int] | None = None,
 ) -> tuple[pd.DataFrame, list[Problem]]:
-    """The brood table from validated tables, and what the user should know about it."""
+    """The brood table from validated tables, and what the user should know about it.
+
+    A population's ages come from the first of these that it has: the table's ``age_`` columns,
+    its life history, ``own_ages`` and ``ages``. ``youngest`` is its ``youngest_spawner``.
+    """
     table = join_rates(escapement, exploitation)
-    shares = listing(f"{share * 100:.4g}% at age {age}" for age, share in ages.items())
-    fix = "That suits coho. For another species, use --ages." * (ages == {3: 1})
-    found = [notice(f"Recruits return {shares}.", fix=fix)]
+    found: list[Problem] = []
     if "exploitation_rate" not in table:
         fix = "Add an exploitation_rate column, or a table of rates with --exploitation."
         found.append(warning(AFTER_HARVEST, fix))
@@ -82,12 +101,9 @@ def reconstruct(
         counted = groups["broodstock"].transform("count").to_numpy() > 0
         columns["broodstock"] = np.where(counted, columns["broodstock"], 0)
     runs, years = natural_run(*columns.values()), table["year"].to_numpy(int)
-    parts: dict[str, list[np.ndarray]] = {
-        "population": [],
-        "brood_year": [],
-        "spawners": [],
-        "recruits": [],
-    }
+    has_ages = any(name.startswith("age_") for name in table)
+    parts: list[dict[str, ArrayLike]] = []
+    schedules: dict[str, Schedule] = {}
     blanks: list[Problem] = []
     for name in span.index:
         rows = groups.indices[name]
@@ -95,24 +111,30 @@ def reconstruct(
         if not len(rows):
             blanks.append(warning(f"{quote(name)} has no spawners in any year, and is left out."))
             continue
-        first = years[rows].min()
-        spawners, run = np.full((2, years[rows].max() - first + 1), np.nan)
-        spawners[years[rows] - first], run[years[rows] - first] = (
-            columns["spawners"][rows],
-            runs[rows],
-        )
-        parts["population"].append(np.full(len(run), name, object))
-        parts["brood_year"].append(first + np.arange(len(run)))
-        parts["spawners"].append(spawners)
-        parts["recruits"].append(brood_recruits(run, ages))
-        needed = rows[np.isnan(runs[rows]) & (years[rows] >= first + min(ages))]
+        calendar = np.arange(years[rows].min(), years[rows].max() + 1)
+        spawners, run, rates = series = np.full((3, len(calendar)), np.nan)
+        series[:, years[rows] - calendar[0]] = [
+            values[rows] for values in (columns["spawners"], runs, columns["exploitation_rate"])
+        ]
+        schedule = Schedule((own_ages or {}).get(name, ages), (lives or {}).get(name))
+        if has_ages or schedule.life:
+            spawning = Settings.youngest_spawner if youngest is None else youngest[name]
+            schedule = schedule.of_years(table.iloc[rows], calendar, spawning)
+        schedules[name] = schedule
+        recruits, problems = schedule.recruits(name, calendar, run, rates)
+        part = {"population": np.full(len(run), name, object), "brood_year": calendar}
+        parts.append(part | {"spawners": spawners, "recruits": recruits})
+        if has_ages or lives:
+            parts[-1]["completeness"] = np.array(schedule.completeness(run), object)
+        needed = rows[np.isnan(runs[rows]) & (years[rows] >= calendar[0] + min(schedule.shares))]
         blanks += _blanks(name, years[needed], {n: v[needed] for n, v in columns.items()})
-    if not parts["population"]:
+        found += problems
+    if not parts:
         raise InputError(Problem("The table has no counts of spawners.", "Add some."))
     if exploitation is not None and "population" in exploitation:
         found += _unmatched(list(span.index), list(exploitation["population"].unique()))
-    broods = pd.DataFrame({name: np.concatenate(arrays) for name, arrays in parts.items()})
-    return broods.infer_objects(), found + capped(blanks)
+    broods = pd.DataFrame({key: np.concatenate([part[key] for part in parts]) for key in parts[0]})
+    return broods.infer_objects(), [*age_sources(schedules), *found, *capped(blanks)]
 
 
 def _blanks(name: str, years: np.ndarray, columns: dict[str, np.ndarray]) -> Iterator[Problem]:

@@ -12,7 +12,7 @@ model:
   iterations: 10000
   years: 100
   start: observed # from the latest counts; or equilibrium
-  ages: $ages # ASSUMED: the share of fish that return at each age
+  $ages
   generation: $generation # ASSUMED: the mean age, in years
   qet: 50 # ASSUMED: the quasi-extinction threshold, in fish
   failure_threshold: 50 # ASSUMED: fewer spawners than this leave no recruits
