@@ -66,6 +66,7 @@ from .wording import rate_text as rate_text
 from .wording import risk_text as risk_text
 from .wording import signed_points as signed_points
 from .wording import some as some
+from .wording import whom as whom
 from .workspace import Update as Update
 from .workspace import init_workspace as init_workspace
 from .workspace import refit as refit

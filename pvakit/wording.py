@@ -5,7 +5,7 @@ import math
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from numbers import Real
 from string import Formatter
 from typing import Any
@@ -140,6 +140,13 @@ def some(names: Iterable[object], most: int = 4) -> str:
     if len(names) > most:
         names[most - 1 :] = [f"{len(names) - most + 1} others"]
     return listing(names, "")
+
+
+def whom(names: Iterable[str], everyone: Collection[str], most: int = 8) -> str:
+    """Some populations, in the study's order, or ``every population``. Empty if there are none."""
+    wanted = set(names)
+    chosen = [name for name in everyone if name in wanted]
+    return "every population" if len(chosen) == len(everyone) > 1 else some(chosen, most)
 
 
 def quoted(labels: Iterable[str]) -> str:

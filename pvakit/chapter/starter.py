@@ -17,8 +17,6 @@ _OPTIONAL = re.compile(r"<!-- if (\w+) -->\n(.*?)<!-- end -->\n", re.DOTALL)
 def chapter_files(notebooks: Sequence[str], by_population: bool = True, cite: bool = True) -> Files:
     """chapter.qmd around these study-wide notebooks, with its settings and bibliography."""
     present = {*notebooks, *["populations"] * by_population}
-    if present & {"data", "assumptions"}:
-        present.add("inputs")
     if "methods" in present and cite:
         present.add("citation")
     others = "".join(

@@ -56,6 +56,10 @@ def exploitation_chart(rates: pd.DataFrame) -> alt.FacetChart:
     columns = {"exploitation_rate": "All fisheries", "ocean": "Ocean fisheries"}
     table = rates if "population" in rates else rates.assign(population="All populations")
     columns = {name: label for name, label in columns.items() if name in table}
+    names = table["population"].unique()
+    if len(names) > PANELS:
+        chart = exploitation_chart(table[table["population"].isin(names[:PANELS])])
+        return chart.properties(title=f"The first {PANELS} of {len(names)} populations")
     return _lines(table, columns, alt.Axis(format="%", tickCount=3))
 
 

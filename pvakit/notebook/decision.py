@@ -13,6 +13,7 @@ from pvakit.study.study import Study
 from pvakit.wording import (
     MISSING,
     about,
+    listing,
     percent,
     points_range,
     points_text,
@@ -21,6 +22,7 @@ from pvakit.wording import (
     risk_text,
     signed_points,
     some,
+    whom,
 )
 
 #: The populations that fit across a page, without and with a range beside each number.
@@ -188,6 +190,7 @@ class Decision:
         """Names and numbers for the sentences of page one. Those that do not apply are empty."""
         names, other = self.ranked(), self.short if self.horizon == self.long else self.long
         stuck = self.saturated(self.horizon)
+        generations = sorted({each.settings.generation for each in self.simulations})
         best, most = self._best(self.simulations, self.horizon), self._most(self.horizon)
         best_other, most_other = self._best(self.simulations, other), self._most(other)
         best_drawn = self._best(self.doubt, self.horizon) if self.doubt else []
@@ -195,6 +198,7 @@ class Decision:
         assumed = self._where("parameter == 'crt' and origin == 'assumed'")
         return {
             "years": self.horizon,
+            "generation": listing(generations, last="or"),
             "other_years": other,
             "shortened": some(self.saturated(self.long)) if self.horizon < self.long else "",
             "subject": names[0] if len(names) == 1 else f"{len(names)} populations",
@@ -203,7 +207,7 @@ class Decision:
             "choices": len(self.rules) > 1,
             "baseline": quoted([self.labels[self.baseline]]),
             "constant": bool((self.rows["rate"] > 0).any()),
-            "assumed_crt": "every population" if len(assumed) == len(names) else some(assumed),
+            "assumed_crt": whom(assumed, names, 4),
             "ranges": bool(self.doubt),
             "all_stuck": len(stuck) == len(names),
             "bounded": some(bounded),

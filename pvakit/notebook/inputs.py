@@ -1,16 +1,30 @@
 """A study's inputs laid out for a reader: parameters, settings and rules."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, astuple
 from typing import Any
 
 import pandas as pd
 
 from pvakit.fitting.curves import CURVE_LABELS
+from pvakit.model.change import Change, Regimes
+from pvakit.model.fitness import Fitness
+from pvakit.model.life_history import LifeHistory
 from pvakit.model.population import Population
 from pvakit.model.rules import AbundanceRule, ConstantRule, MatrixRule, Rule
-from pvakit.model.settings import Settings
+from pvakit.model.settings import SETTING_NAMES, Settings
 from pvakit.model.simulation import Case
-from pvakit.wording import count, listing, natural_key, percent, rate_text
+from pvakit.wording import (
+    count,
+    decimals,
+    input_words,
+    listing,
+    natural_key,
+    percent,
+    rate_text,
+    some,
+    whom,
+)
 
 _SETTINGS = {
     "iterations": "Iterations",
@@ -26,7 +40,8 @@ _SETTINGS = {
     "forecast_cv": "Forecast error (CV)",
     "max_rate": "Highest realized rate",
 }
-_SHOWN_IF_CHANGED = {
+#: Any other setting is shown only where it is changed, under its own name if it has no title here.
+_TITLES = {
     "forecast_error": "Form of forecast error",
     "productivity_scalar": "Productivity multiplier",
     "productivity_trend": "Yearly change in productivity",
@@ -34,18 +49,30 @@ _SHOWN_IF_CHANGED = {
     "hatchery_correlation": "Hatchery-wild correlation",
     "lead_in": "Lead-in years",
     "initial_spawners": "Starting spawners",
+    "initial_rate": "Exploitation rate before year 1",
+    "ceiling_on": "Spawners that the ceiling holds",
+    "index_correlation": "Correlation of the survival index",
+    "youngest_spawner": "Youngest age counted as a spawner",
+    "msst": "Minimum stock size threshold (spawners)",
+    "regimes": "Regimes of productivity",
+    "schedule": "Lasting changes",
+    "marked_rate_ratio": "Rate on marked fish, over the wild rate",
+    "marked_share": "Share of hatchery fish marked",
 }
+_ORIGINS = {"workgroup": "Set by the workgroup"}
+_PARAMETERS = {"neq": "Neq", "crt": "CRT", "hatchery": "hatchery fish"}
 
 
 def _hatchery(population: Population) -> str:
+    text = f"{count(population.strays)} strays" if population.hatchery == "strays" else "None"
     if population.hatchery == "phos":
-        return f"{percent(population.phos or 0)} of spawners"
-    return f"{count(population.strays)} strays" if population.hatchery == "strays" else "None"
+        text = f"{percent(population.phos or 0)} of spawners"
+    return text if population.pnob is None else f"{text}; pNOB {percent(population.pnob)}"
 
 
-def parameter_table(cases: Sequence[Case]) -> pd.DataFrame:
-    """The curve, threshold, noise and hatchery input of each population."""
-    return pd.DataFrame(
+def parameter_table(cases: Sequence[Case], provenance: pd.DataFrame | None = None) -> pd.DataFrame:
+    """Each population's parameters. ``provenance`` adds the broods fitted, and ≥ to a bound."""
+    table = pd.DataFrame(
         {
             "Population": p.name + " (draws)" * (p.draws is not None),
             "Curve": CURVE_LABELS[p.curve],
@@ -53,30 +80,127 @@ def parameter_table(cases: Sequence[Case]) -> pd.DataFrame:
             "Neq": count(p.neq),
             "CRT": count(p.crt),
             "Variance": f"{p.variance:.2f}",
-            "Auto-correlation": f"{p.autocorrelation:.2f}",
+            "Auto-correlation": decimals(p.autocorrelation, 2),
             "Hatchery fish": _hatchery(p),
         }
         for p, _, _ in cases
     )
+    if provenance is not None:
+        names = pd.Series([case.population.name for case in cases])
+        for key, rows in provenance[provenance["lower_bound"]].groupby("parameter"):
+            column, bounded = str(key).capitalize(), names.isin(rows["population"])
+            table[column] = table[column].mask(bounded, "≥" + table[column])
+        if provenance["broods"].count():
+            table["Broods fitted"] = names.map(provenance.groupby("population")["broods"].max())
+    return table
+
+
+def origin_table(provenance: pd.DataFrame) -> pd.DataFrame:
+    """Where each parameter came from. Parameters and populations of one origin share a row."""
+    rows = provenance.assign(
+        name=provenance["parameter"].replace(_PARAMETERS),
+        basis=provenance["detail"].str.replace(r" on \d+ broods.*", "", regex=True),
+    )
+    own = rows.groupby(["origin", "basis", "population"], sort=False)["name"].agg(listing)
+    alike = own.reset_index().groupby(["name", "origin", "basis"], sort=False)["population"]
+    everyone = list(rows["population"].unique())
+    return pd.DataFrame(
+        {
+            "Parameters": name[0].upper() + name[1:],
+            "Origin": _ORIGINS.get(origin, origin.capitalize()) + f": {basis}" * bool(basis),
+            "Populations": "All" if len(names) == len(everyone) > 1 else listing(names),
+        }
+        for (name, origin, basis), names in alike
+    )
+
+
+def life_history_table(cases: Sequence[Case]) -> pd.DataFrame:
+    """Survival, maturation and the pattern of fishing by age, where a population has them."""
+    alike: dict[LifeHistory, list[str]] = {}
+    for population, _, _ in cases:
+        if population.life_history:
+            alike.setdefault(population.life_history, []).append(population.name)
+    return pd.DataFrame(
+        {"Population": some(names), "Age": age, "Natural mortality": percent(dying)}
+        | {"Maturing": percent(maturing, 1), "Pre-terminal rate": percent(at_sea, 1)}
+        | {"Terminal rate": percent(in_river, 1), "Adult equivalent": f"{worth:.2f}"}
+        for life, names in alike.items()
+        for age, (dying, maturing, at_sea, in_river, worth) in enumerate(
+            zip(*astuple(life)[:4], life.worth, strict=True), start=1
+        )
+    )
+
+
+def features(cases: Sequence[Case]) -> dict[str, str]:
+    """For each optional part of the model, the populations that use it. Empty if none does."""
+    users: dict[str, list[str]] = {}
+    for p, rules, shared in cases:
+        s = p.settings(shared)
+        observed = p.starting_counts(shared) is not None
+        stocked = not observed and bool(p.life_history and p.life_history.abundance)
+        settled = not observed and not stocked
+        uses = {
+            "observed": observed,
+            "stocked": stocked,
+            "fixed_start": settled and s.initial_spawners is not None,
+            "fished_start": settled and s.initial_spawners is None and s.initial_rate is not None,
+            "unfished_start": settled and s.initial_spawners is None and s.initial_rate is None,
+            "by_age": p.life_history is not None,
+            "returning": p.life_history is None,
+            "hatchery": p.hatchery != "none",
+            "selective": p.hatchery != "none" and s.marked_rate_ratio != 1,
+            "fitness": p.pnob is not None,
+            "strays_ceiling": s.ceiling_on == "strays",
+            "drawn": p.draws is not None and p.draws.neq.size > 1,
+            "scaled": s.productivity_scalar != 1 or s.productivity_trend != 0,
+            "regimes": s.regimes is not None,
+            "scheduled": any(p.name in (c.populations or [p.name]) for c in s.schedule),
+            "covariates": p.forcing is not None,
+            "responsive": any(not isinstance(rule, ConstantRule) for rule in rules.values()),
+            "additive": s.forecast_cv > 0 and s.forecast_error == "additive",
+            "lognormal": s.forecast_cv > 0 and s.forecast_error == "lognormal",
+        }
+        for key, used in uses.items():
+            users.setdefault(key, []).extend([p.name] * used)
+    everyone = [case.population.name for case in cases]
+    return {key: whom(names, everyone) for key, names in users.items()}
 
 
 def _setting_text(value: Any) -> str:
-    if isinstance(value, dict):
-        return ", ".join(f"{rate_text(share)} at {age}" for age, share in value.items())
-    if isinstance(value, int | float):
-        return f"{value:,.12g}"
-    return {"crt": "The CRT", None: "Neq"}.get(value, value)
+    match value:
+        case dict():
+            return ", ".join(f"{100 * share:.3g}% at {age}" for age, share in value.items())
+        case int() | float():
+            return f"{value:,.12g}" if value == round(value, 6) else f"{value:.3g}"
+        case Regimes(levels, years):
+            return listing(f"×{x:g} for {n:g} years" for x, n in zip(levels, years, strict=True))
+        case Change():
+            what = f"productivity ×{value.productivity:g} and capacity ×{value.capacity:g}"
+            where = f" for {listing(value.populations)}" if value.populations else ""
+            pace = f", over {value.over} years" * (value.over > 1)
+            return f"From year {value.year}{pace}, {what}{where}"
+        case tuple() | list():
+            return "; ".join(map(_setting_text, value)) or "None"
+        case Fitness():
+            return ", ".join(f"{input_words(key)} {x:g}" for key, x in asdict(value).items())
+    return {"crt": "The CRT", "observed": "The latest counts"}.get(value, str(value).capitalize())
 
 
 def settings_table(cases: Sequence[Case]) -> pd.DataFrame:
-    """Each setting, with the populations that override it."""
-    rows = []
-    for key, title in {**_SETTINGS, **_SHOWN_IF_CHANGED}.items():
-        shared = getattr(cases[0].settings, key)
-        own = {p.name: getattr(p.settings(settings), key) for p, _, settings in cases}
-        others = [f"{name}: {_setting_text(x)}" for name, x in own.items() if x != shared]
-        if key in _SETTINGS or others or shared != getattr(Settings(), key):
-            rows.append((title, "; ".join([_setting_text(shared), *others])))
+    """The main settings and all that are changed, with the populations that override each."""
+    rows, defaults = [], Settings()
+    for key in dict.fromkeys([*_SETTINGS, *SETTING_NAMES]):
+        alike: dict[str, list[str]] = {}
+        for population, _, settings in cases:
+            text = _setting_text(getattr(population.settings(settings), key))
+            alike.setdefault(text, []).append(population.name)
+        usual = max(alike, key=lambda text: len(alike[text]))
+        others = [f"{listing(names)}: {text}" for text, names in alike.items() if text != usual]
+        if len(alike[usual]) == 1 and others:
+            others, usual = [f"{alike[usual][0]}: {usual}", *others], ""
+        if key in _SETTINGS or others or usual != _setting_text(getattr(defaults, key)):
+            title = (_SETTINGS | _TITLES).get(key, input_words(key, title=True))
+            rows.append((title, "; ".join(filter(None, [usual, *others]))))
     return pd.DataFrame(rows, columns=["Setting", "Value"])
 
 
@@ -92,12 +216,12 @@ def describe_rule(rule: Rule) -> str:
                 f"recruitment is set at {rule.survival_correlation:g}"
             )
         else:
-            rates, basis = [rate for _, rate in rule.points], "the forecast run"
+            rates, basis = [rate for _, rate in rule.points], f"the forecast {rule.reads}"
         return f"{rate_text(min(rates))} to {rate_text(max(rates))}, by {basis}"
     return "Set each year by a function"
 
 
-def rules_table(cases: Sequence[Case]) -> pd.DataFrame:
+def rules_table(cases: Sequence[Case], labels: Mapping[str, str] | None = None) -> pd.DataFrame:
     """The rules and where they apply. Constant rules that apply alike share a row."""
     applies: dict[tuple[str, str, str], list[str]] = {}
     for population, rules, _ in cases:
@@ -109,10 +233,12 @@ def rules_table(cases: Sequence[Case]) -> pd.DataFrame:
         applies.items(), key=lambda item: natural_key(item[0][0])
     ):
         where = "All" if len(names) == len(cases) else ", ".join(names)
-        groups.setdefault(("" if rate else name + text, where), []).append((name, rate or text))
+        groups.setdefault(("" if rate else name + text, where), []).append(
+            ((labels or {}).get(name, name), rate or text)
+        )
     return pd.DataFrame(
         {
-            "Rules": ", ".join(name for name, _ in members),
+            "Rules": "; ".join(name for name, _ in members),
             "Target exploitation rate": listing(text for _, text in members)
             + " every year" * (not key),
             "Populations": where,
