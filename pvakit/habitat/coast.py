@@ -1,6 +1,5 @@
 """A study's reaches, criteria and counts, checked against one another and ready to run."""
 
-import warnings
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -8,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pvakit.errors import InputError, Problem, PvakitWarning, raise_errors, suggest
+from pvakit.errors import InputError, Problem, announce, raise_errors, suggest, warning
 from pvakit.habitat.capacity import TIERS, Floats, spawners_needed
 from pvakit.habitat.criteria import GENERATION, Criteria, counts_in, natural_only, table_of
 from pvakit.habitat.lifecycle import History, Run, simulate_brood
@@ -164,19 +163,15 @@ class Coast:
             for row, name in self.reaches["basin"].drop_duplicates().items()
             if name not in rivers
         )
+        doubts = []
         if absent := [name for name in rivers if name not in self.basins.index]:
-            _warn(
-                f"There are no reaches for: {', '.join(absent)}. These basins are left out, and "
-                "the criteria, benchmarks and Amendment 11 goal are scaled down to match."
-            )
+            cause = f"There are no reaches for: {', '.join(absent)}. These basins are left out, "
+            cause += "and the criteria, benchmarks and Amendment 11 goal are scaled down to match."
+            doubts.append(warning(cause, place="oregon_reaches"))
         net = self.network
         all_habitat = net.by_basin(spawners_needed(net.capacity, net.overwinter))
-        if short := list(self.basins.index[all_habitat < net.full_seeding]):
-            _warn(
-                f"All the reaches together hold fewer spawners than full seeding in: "
-                f"{', '.join(short)}. If they are a sample, add a sampling_rate column."
-            )
-
-
-def _warn(message: str) -> None:
-    warnings.warn(f"oregon_reaches: {message}", PvakitWarning, stacklevel=4)
+        if short := ", ".join(self.basins.index[all_habitat < net.full_seeding]):
+            cause = f"All the reaches together hold fewer spawners than full seeding in: {short}."
+            fix = "If they are a sample, add a sampling_rate column."
+            doubts.append(warning(cause, fix, "oregon_reaches"))
+        announce(doubts)

@@ -1,11 +1,9 @@
 """Habitat capacity as tables: by season, by reach, by basin and tier, and for lakes."""
 
-import warnings
-
 import numpy as np
 import pandas as pd
 
-from pvakit.errors import InputError, Problem, PvakitWarning, raise_errors
+from pvakit.errors import InputError, Problem, announce, raise_errors
 from pvakit.habitat import capacity as eq
 
 MEASURES = [*eq.TIERS, "total", "spawners_needed"]
@@ -94,8 +92,7 @@ def _warn_of_units(reaches: pd.DataFrame, file: str) -> None:
     for column, (limit, fix) in suspects.items():
         if 0 < reaches[column].max() <= limit:
             cause = f"No value is above {limit}, so the unit may be wrong."
-            problem = Problem(cause, fix, file, f"column {column}")
-            warnings.warn(str(problem), PvakitWarning, stacklevel=3)
+            announce([Problem(cause, fix, file, f"column {column}", "warning")])
 
 
 def basin_production(reaches: pd.DataFrame, file: str = "") -> pd.DataFrame:

@@ -11,23 +11,15 @@ steps, a normal with variance σ² / (years − 4). This runs on the risk model 
 
 import math
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from pvakit.model import (
-    BLOCK,
-    Draws,
-    Population,
-    Settings,
-    Stock,
-    block_generator,
-    block_sizes,
-    map_tasks,
-)
+from pvakit.model import BLOCK, Draws, Population, Settings, Stock, block_generator
 from pvakit.model.checks import Checks
 from pvakit.viability.criteria import Criteria
-from pvakit.viability.search import abundance_at, bisect, lowest_generation
+from pvakit.viability.search import Block, abundance_at, bisect, in_blocks, lowest_generation
 
 QET = 50
 #: A population below this counts as this many, which puts a floor under the target.
@@ -74,9 +66,8 @@ def change_target(
         ceiling=math.inf,
     )
     start, steps = np.maximum(counts, FEWEST_CURRENT), years - RUNNING_YEARS
-    blocks = enumerate(block_sizes(model.iterations))
-    tasks = [(start, variance, df, steps, model, *block) for block in blocks]
-    target, se = abundance_at(np.concatenate(list(map_tasks(_block, tasks)), axis=1), risk)
+    critical = in_blocks(partial(_block, start, variance, df, steps, model), model.iterations)
+    target, se = abundance_at(critical, risk)
     reached = target < _HIGHEST_TARGET / 2
     target, se = np.where(reached, target, np.nan), np.where(reached, se, np.nan)
     growth = (target / start) ** (1 / steps) - 1
@@ -85,8 +76,10 @@ def change_target(
     )
 
 
-def _block(task: tuple[np.ndarray, float, float | None, int, Settings, int, int]) -> np.ndarray:
-    start, variance, df, steps, settings, block, size = task
+def _block(
+    start: np.ndarray, variance: float, df: float | None, steps: int, settings: Settings, at: Block
+) -> np.ndarray:
+    block, size = at
     draws = Draws(Population("change", "hockey_stick", 1, 1, QET, variance), settings, block, size)
     misjudged = np.zeros(size)
     if df is not None:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from pvakit.model import Case, ConstantRule, Population, Settings
 from pvakit.model.checks import Checks
-from pvakit.viability.search import UNREACHABLE, abundance_at, critical_abundance
+from pvakit.viability.search import UNREACHABLE, abundance_at, critical_abundance, in_blocks
 
 RISKS = (0.01, 0.05, 0.25, 0.4)
 PRODUCTIVITIES = (1, 1.1, 1.2, 1.35, 1.5, 1.75, 2, 2.25, 2.5, 3, 3.5, 4, 5, 6, 8, 10, 14, 20)
@@ -108,8 +108,9 @@ def _multiples(
     defined = np.greater(productivities, 0 if model.curve == "hockey_stick" else 1)
     multiples = np.full((len(productivities), model.iterations), UNREACHABLE, dtype=np.float32)
     if defined.any():
-        case, rows = model.at(productivity=2, neq=1), np.array(productivities, dtype=float)[defined]
-        multiples[defined] = critical_abundance(case, rows, model.harvest_rate, model.extinction)
+        case, rows = model.at(productivity=2, neq=1), np.array(productivities, float)[defined, None]
+        search = partial(critical_abundance, case, rows, model.harvest_rate, model.extinction)
+        multiples[defined] = in_blocks(search, model.iterations)
     return abundance_at(multiples, risks)
 
 

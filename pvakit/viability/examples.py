@@ -20,6 +20,8 @@ _PNI = {
     (20, 12): (0.418, 0.097),
     (20, 25): (0.586, 0.131),
 }
+# Box 4b: stray rates from within and outside the ESU.
+_STRAYS = {"10% and 5%, as stated": (0.1, 0.05), "20% and 10%, as worked": (0.2, 0.1)}
 
 
 def worked_examples() -> pd.DataFrame:
@@ -38,10 +40,7 @@ def worked_examples() -> pd.DataFrame:
             )
             name = f"{hatchery} hatchery years, then {since} without: {kind} mean PNI"
             rows.append(("3d", name, printed, value, round(low, 3) <= printed <= round(high, 3)))
-    for name, rates in {
-        "10% and 5%, as stated": (0.1, 0.05),
-        "20% and 10%, as worked": (0.2, 0.1),
-    }.items():
+    for name, rates in _STRAYS.items():
         value = stray_score(*rates)
         rows.append(("4b", f"Strays at {name}", 2.3, value, round(value, 1) == 2.3))
     return pd.DataFrame(rows, columns=["box", "example", "printed", "computed", "agrees"])

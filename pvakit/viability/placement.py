@@ -58,9 +58,7 @@ class Placement:
 
     def _add(self, table: str, rows: pd.DataFrame | dict[str, Any], **labels: str) -> None:
         frame = pd.DataFrame([rows]) if isinstance(rows, dict) else rows
-        for key, value in reversed({"population": self.name, **labels}.items()):
-            frame.insert(0, key, value)
-        self.tables[table].append(frame)
+        self.tables[table].append(pd.DataFrame({"population": self.name, **labels, **frame}))
 
     def _usable_broods(self, basis: str) -> np.ndarray | None:
         parents = self.counted.parents(self.profile.hatchery_success)[0]

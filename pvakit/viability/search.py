@@ -6,7 +6,7 @@ risk, and neighboring productivities differ by no fresh noise.
 """
 
 from collections.abc import Callable
-from functools import partial, reduce
+from functools import reduce
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,20 +17,18 @@ from pvakit.model import Case, Draws, Stock, block_sizes, map_tasks
 HALVINGS = 6
 #: A multiple of the QET that stands for "never persists".
 UNREACHABLE = 1e15
+Block = tuple[int, int]  # its number and its iterations
+
+
+def in_blocks(search: Callable[[Block], np.ndarray], iterations: int) -> np.ndarray:
+    """Search each block of iterations, wherever the user asked, and join them as columns."""
+    return np.concatenate(list(map_tasks(search, enumerate(block_sizes(iterations)))), axis=1)
 
 
 def critical_abundance(
-    case: Case, productivities: np.ndarray, harvest_rate: float, extinction: str
+    case: Case, productivity: np.ndarray, rate: float, extinction: str, block: Block
 ) -> np.ndarray:
-    """The critical abundance by productivity (rows) and iteration. The case's own are not used."""
-    search = partial(_search_block, case, productivities[:, None], harvest_rate, extinction)
-    blocks = enumerate(block_sizes(case.settings.iterations))
-    return np.concatenate(list(map_tasks(search, blocks)), axis=1)
-
-
-def _search_block(
-    case: Case, productivity: np.ndarray, rate: float, extinction: str, block: tuple[int, int]
-) -> np.ndarray:
+    """The critical abundance for a column of productivities, which replace the case's own."""
     draws = Draws(case.population, case.settings, *block)
     qet, failure = case.settings.qet, case.settings.failure_threshold
 

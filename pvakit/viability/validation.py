@@ -27,9 +27,8 @@ def check_viability(study: Study) -> list[Problem]:
             file = getattr(study.source("viability_metrics"), "path", "")
             problems += [replace(problem, file=str(file)) for problem in error.problems]
     if not study.rule_names:
-        default = Settings()
         for key in (part.name for part in fields(Settings) if part.name not in _SHARED):
-            if getattr(study.settings, key) != getattr(default, key):
+            if getattr(study.settings, key) != getattr(Settings(), key):
                 cause = "Viability curves take only iterations, years and seed from model."
                 fix = "Set the curves' own assumptions under viability."
                 problems.append(Problem(cause, fix, "", f"model.{key}", "warning"))

@@ -29,6 +29,7 @@ rules:
   er-50: {family: constant, rate: 0.5}
   # Table E13-2, with its rows turned over so that the lowest seeding comes first.
   matrix:
+    label: Oregon matrix
     family: matrix
     seeding: &seeding [0.1, 0.2, 0.5, 0.75]
     # The running sums of Table E13-6's column totals.
@@ -41,6 +42,7 @@ rules:
             [0.117, 0.214, 0.292, 0.498],
             [0.117, 0.214, 0.405, 0.574]]
   matrix-x1.5:
+    label: Matrix × 1.5
     family: matrix
     seeding: *seeding
     survival_quantiles: *survival
@@ -52,6 +54,7 @@ rules:
             [0.176, 0.321, 0.438, 0.498],
             [0.176, 0.321, 0.608, 0.574]]
   matrix-modified:
+    label: Modified matrix
     family: matrix
     seeding: *seeding
     survival_quantiles: *survival
@@ -88,11 +91,12 @@ notebooks:
   methods:
     parameters:
       remarks:
-        settings: The highest realized rate is not published, and was fitted to the appendix's tables.
-        rules: The correlation is not published, and was fitted to the appendix's tables.
+        settings: The highest realized rate is not published, and was fitted to the report's tables.
+        rules: The correlation is not published, and was fitted to the report's tables.
   summary:
     parameters:
       populations: [Clackamas, Sandy, Elochoman/Skamokawa, Grays]
+      rules: [er-10, er-15, er-20, er-30, matrix-modified, matrix, matrix-x1.5]
   risks:
     file: risk-tables.ipynb
     parameters:

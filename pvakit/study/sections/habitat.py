@@ -5,10 +5,10 @@ Defaults follow Appendix C of Amendment 13. Those marked *derived* or *assumed* 
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, ValidationError, field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
-from pvakit.errors import InputError, Problem, suggest
 from pvakit.spec import Spec
+from pvakit.study.parsing import parse
 
 Regime = Literal["no-harvest", "amendment-11", "amendment-13", "alternative-1", "alternative-2"]
 Survival = Annotated[float, Field(gt=0, le=0.5)]
@@ -110,13 +110,4 @@ class HabitatSection(Spec):
         old = self.model_dump()
         if isinstance(changes.get("cycle"), dict):
             changes["cycle"] = old["cycle"] | changes["cycle"]
-        for name in changes.keys() - old.keys():
-            raise InputError(Problem(f"There is no habitat setting '{name}'.", suggest(name, old)))
-        try:
-            return HabitatSection(**old | changes)
-        except ValidationError as error:
-            problems = [
-                Problem(f"{e['msg']}.", place=".".join(map(str, ("habitat", *e["loc"]))))
-                for e in error.errors()
-            ]
-            raise InputError(*problems) from None
+        return parse(HabitatSection, old | changes, "habitat.")

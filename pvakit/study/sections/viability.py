@@ -2,10 +2,10 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, ValidationError, model_validator
+from pydantic import Field, model_validator
 
-from pvakit.errors import InputError, Problem, suggest
 from pvakit.spec import Spec
+from pvakit.study.parsing import parse
 
 Size = Literal["small", "medium", "large"]
 Share = Annotated[float, Field(ge=0, le=1)]
@@ -94,14 +94,4 @@ class ViabilitySection(Traits):
         kept = self.model_dump(exclude_unset=True)
         if changes.keys() & {"size", "stream_km"}:
             kept.update(size=None, stream_km=None)
-        try:
-            return self.model_validate(kept | changes)
-        except ValidationError as error:
-            raise InputError(*map(self._problem, error.errors())) from None
-
-    def _problem(self, error: Any) -> Problem:
-        place = ".".join(["viability", *map(str, error["loc"])])
-        if error["type"] == "extra_forbidden":
-            known = [*type(self).model_fields, *Errors.model_fields]
-            return Problem("There is no such setting.", suggest(error["loc"][-1], known), "", place)
-        return Problem(error["msg"].removeprefix("Value error, ").rstrip(".") + ".", place=place)
+        return parse(type(self), kept | changes, "viability.")
