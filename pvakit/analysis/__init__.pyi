@@ -19,6 +19,7 @@ from .allowed import allowed_rate as allowed_rate
 from .correlation import estimate_correlation as estimate_correlation
 from .equivalence import equal_harvest as equal_harvest
 from .equivalence import equivalent_rate as equivalent_rate
+from .frontier import score_rules as score_rules
 from .frontier import search_frontier as search_frontier
 from .futures import Futures as Futures
 from .futures import breaking_points as breaking_points

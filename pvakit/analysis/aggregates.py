@@ -66,10 +66,11 @@ def _component(study: "Study", section: AggregateSection, name: str) -> Componen
             fix = "Give a rate at zero abundance, then one for each quantile."
             fits = len(section.rates) == len(breakpoints) + 1
             if check.require(fits, "points", "The rates do not match the quantiles.", fix):
-                rule = AbundanceRule(list(zip([0, *breakpoints], section.rates, strict=True)))
+                points = list(zip([0, *breakpoints], section.rates, strict=True))
+                rule = AbundanceRule(points, reads="spawners")  # Recruits are one year's adults.
         else:
             rule = AbundanceRule(part.points)
-    return Component(members, rule, part.shares)
+    return Component(members, rule, part.shares, part.average)
 
 
 def _constant(study: "Study", section: AggregateSection, names: list[str]) -> Component:

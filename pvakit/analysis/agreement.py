@@ -1,12 +1,13 @@
 """Compare results with a report's published tables."""
 
 from collections.abc import Iterable
+from importlib import import_module
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pvakit.model.population import Population
-from pvakit.wording import count, estimate, in_fish, metric_title, probability
 
 
 def tolerance(metric: str, published: float, neq: float) -> float:
@@ -50,21 +51,8 @@ def simulated_cells(published: pd.DataFrame, results: pd.DataFrame) -> pd.DataFr
     return published.merge(results[keys], on=keys)
 
 
-def miss_table(cells: pd.DataFrame) -> pd.DataFrame:
-    """Cells from ``compare_published`` as text for a reader."""
-    rows: list[tuple[str, ...]] = []
-    for cell in cells.itertuples():
-        style = count if in_fish(cell.metric) else probability
-        ours, allowed = estimate(cell.value, cell.se), style(cell.tolerance)
-        rows.append(
-            (
-                cell.population,
-                metric_title(cell.metric),
-                cell.rule,
-                style(cell.published),
-                ours,
-                allowed,
-            )
-        )
-    columns = ["Population", "Measure", "Rule", "Published", "Ours", "Tolerance"]
-    return pd.DataFrame(rows or [("None", *[""] * 5)], columns=columns)
+def __getattr__(name: str) -> Any:
+    """``miss_table`` writes text, so it lives among the notebooks' helpers."""
+    if name != "miss_table":
+        raise AttributeError(name)
+    return import_module("pvakit.notebook.reproduction").miss_table

@@ -8,10 +8,11 @@ import pandas as pd
 from pvakit.analysis.shape import Season
 from pvakit.analysis.together import Together
 from pvakit.errors import InputError, Problem, raise_errors
-from pvakit.model.aggregate import AggregateRule, Summed, pooled
+from pvakit.model.aggregate import AggregateRule
 from pvakit.model.checks import Checks
 from pvakit.model.rules import target_rates
 from pvakit.model.settings import MAX_FISH
+from pvakit.model.summed import Averaged, Summed, pooled
 
 Given = float | Mapping[str, float] | None
 _WORDS = {
@@ -87,6 +88,13 @@ def _rates(name: str, rule: Any, seasons: Mapping[str, Season]) -> list[Any]:
     limits = {}
     for key, part in rule.components.items():
         members = [seasons[member] for member in part.populations]
-        summed = Summed(members, pooled([member.population for member in members]))
-        limits[key] = target_rates(name, part.rule, summed, 1)
+        whole = pooled([member.population for member in members], part.average)
+        seen = (_Indexed if part.average else Summed)(members, whole)
+        limits[key] = target_rates(name, part.rule, seen, 1)
     return rule.targets(limits, list(seasons))
+
+
+class _Indexed(Averaged):
+    """Index populations whose survival index is given, not drawn."""
+
+    survival_index = Summed.survival_index

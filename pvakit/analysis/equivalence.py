@@ -27,6 +27,7 @@ def equivalent_rate(
     metric: str | None = None,
     match: str = "risk",
     populations: Iterable[str] | None = None,
+    rounded: bool = False,
 ) -> pd.DataFrame:
     """The constant rate with the same risk as each rule, and the harvest that the rule gains.
 
@@ -38,15 +39,24 @@ def equivalent_rate(
     Given a `concurrent_setup`, ``rules`` are by default its own. In the rows ``All together``,
     risk is the most that is added to any population, and harvest is their sum.
 
-    With ``match="harvest"`` the result is that of `equal_harvest`.
+    With ``match="harvest"`` the result is that of `equal_harvest`. ``rounded`` is quicker: it
+    interpolates between whole points, and rounds the interval outwards to them.
     """
     setup = Together.of(population, settings)
     rules = setup.rules if rules is None else rules
     with Checks() as check:
         check.require(rules, "rules", "There are none.", "Name a rule.")
         check.choice("match", match, ("risk", "harvest"))
-    names, metric = setup.names(populations), setup.metric(metric)
-    search = RateSearch(partial(risks_under, setup, names, metric))
+    parts = setup._replace(rules=dict(rules)).parts(populations)
+    tables = [_compare(*part, metric, match, rounded) for part in parts if part[0].rules]
+    return pd.concat(tables, ignore_index=True)
+
+
+def _compare(
+    setup: Together, names: list[str], metric: str | None, match: str, rounded: bool
+) -> pd.DataFrame:
+    rules, metric = setup.rules, setup.metric(metric)
+    search = RateSearch(partial(risks_under, setup, names, metric), rounded)
     results = dict(zip(rules, risks_under(setup, names, metric, rules), strict=True))
     if match == "risk":
         table = _equal_risk(search, results, groups(setup, names))
@@ -55,7 +65,7 @@ def equivalent_rate(
         for tried in results.values():  # Fill in where harvest reaches the rule's, or peaks.
             reached = [rate for rate in totals if totals[rate] >= tried.harvest.sum()]
             end = min(reached) if reached else min(max(totals, key=totals.__getitem__) + 100, WHOLE)
-            search.add(range(max(end - (100 if reached else 200), 0), end, 10))
+            search.add(range(max(end - (100 if reached else 200), 0), end, 20))
         constants = {rate / WHOLE: tried for rate, tried in search.at.items()}
         table = _equal_harvest(constants, results, names)
     table.insert(1, "metric", metric)
@@ -94,13 +104,14 @@ def _gain(search: RateSearch, standard: Standard, found: Found, harvest: Any) ->
         return search.at[rate].harvest[standard.rows].sum(axis=0)
 
     rate, low, high = (end or 0 for end in found)
+    above = rate + search.step
     # Rounding the rate down would flatter the rule, so interpolate to the very same risk.
-    under, over = (standard.excess(search.at[x]).mean(axis=1).max() for x in (rate, rate + 1))
+    under, over = (standard.excess(search.at[x]).mean(axis=1).max() for x in (rate, above))
     part = -under / (over - under)
-    constant = (1 - part) * taken(rate) + part * taken(rate + 1)
+    constant = (1 - part) * taken(rate) + part * taken(above)
     gains, spread = harvest - constant, taken(high).mean() - taken(low).mean()
     return {
-        "rate": (rate + part) / WHOLE,
+        "rate": (rate + part * search.step) / WHOLE,
         "harvest": constant.mean(),
         "gain": gains.mean(),
         "gain_se": np.hypot(standard_error(gains), spread / (2 * Z)),

@@ -6,6 +6,7 @@ of its own, and the chosen rules are then simulated afresh on the study's draws.
 """
 
 import json
+import re
 import warnings
 from collections.abc import Iterable
 from dataclasses import replace
@@ -14,6 +15,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+import yaml
 from numpy.typing import ArrayLike
 
 from pvakit.analysis.limits import check_standard
@@ -55,33 +57,36 @@ def unbeaten(risk: Iterable[float], harvest: Iterable[float]) -> Array:
 
 def definition(rule: Shaped | AggregateRule) -> str:
     """The rule as it is written in a study file. A matrix in a component goes under ``rules``."""
-    if isinstance(rule, AggregateRule):
-        parts = [
-            f"{json.dumps(name)}: {{populations: {json.dumps(list(part.populations))}, "
-            + definition(part.rule)  # type: ignore[arg-type]
-            .replace("{family: abundance, ", "")
-            .replace("{family", "rule: {family")
-            + "}" * isinstance(part.rule, MatrixRule)
-            for name, part in rule.components.items()
-        ]
-        limit = "ocean" if rule.freshwater else "total"
-        return f"{{limit: {limit}, combine: {rule.combine}, components: {{{', '.join(parts)}}}}}"
-    keys = ("points",) if isinstance(rule, AbundanceRule) else vars(rule)
-    parts = [f"{key}: {json.dumps(getattr(rule, key))}" for key in keys]
-    text = f"{{family: {rule.family}, {', '.join(parts)}}}"
-    return text.replace(".0,", ",").replace(".0]", "]").replace('"', "")
+    if any(type(part) not in (AbundanceRule, MatrixRule) for part in _parts(rule)):
+        return ""  # A curved rule is more than its points.
+    written = json.loads(re.sub(r"\.0(?=[,\]])", "", json.dumps(_written(rule))))
+    return yaml.safe_dump(written, default_flow_style=True, sort_keys=False, width=1e9).strip()
 
 
-def shapes(rule: Any) -> list[Any]:
-    """The rule, or those of its components, which must have breakpoints to search."""
-    parts = (
-        [x.rule for x in rule.components.values()] if isinstance(rule, AggregateRule) else [rule]
-    )
+def _written(rule: Any) -> dict[str, Any]:
+    if not isinstance(rule, AggregateRule):
+        given = {key: value for key, value in vars(rule).items() if value != "run"}
+        return {"family": rule.family, **given}
+    components = {}
+    for name, part in rule.components.items():
+        own = _written(part.rule)
+        own = {"points": own["points"]} if own.keys() == {"family", "points"} else {"rule": own}
+        components[name] = {"populations": list(part.populations), **own}
+        components[name] |= {"average": True} if part.average else {}
+    limit = "ocean" if rule.freshwater else "total"
+    return {"limit": limit, "combine": rule.combine, "components": components}
+
+
+def _parts(rule: Any) -> list[Any]:
+    return [x.rule for x in rule.components.values()] if isinstance(rule, AggregateRule) else [rule]
+
+
+def check_shaped(rule: Any) -> None:
+    """The rule, or those of its components, must have breakpoints to search."""
     with Checks() as check:
         cause = "Only an abundance or a matrix rule has breakpoints to search."
         fix = "Name one of those. For populations fished together, name a rule on aggregates."
-        check.require(all(isinstance(part, Shaped) for part in parts), "rule", cause, fix)
-    return parts
+        check.require(all(isinstance(part, Shaped) for part in _parts(rule)), "rule", cause, fix)
 
 
 def _altered(rule: Any, step: float, highest: float, rng: np.random.Generator) -> Any:
@@ -108,7 +113,8 @@ def _altered(rule: Any, step: float, highest: float, rng: np.random.Generator) -
     if isinstance(rule, AbundanceRule):
         xs, ys = zip(*rule.points, strict=True)
         moved = dict(zip(sorted(set(xs)), cuts(set(xs)), strict=True))  # Steps stay steps.
-        return AbundanceRule(list(zip(map(moved.get, xs), np.sort(rates(ys)), strict=True)))  # type: ignore[arg-type]
+        points = [(moved[x], y) for x, y in zip(xs, np.sort(rates(ys)), strict=True)]
+        return AbundanceRule(points, reads=rule.reads)
     shares = cuts(x for x in rule.seeding if not isinstance(x, str))
     odds = cuts(quantile / (1 - quantile) for quantile in rule.survival_quantiles)
     quantiles = [round(x / (1 + x), 2) for x in odds]
@@ -120,10 +126,15 @@ def _altered(rule: Any, step: float, highest: float, rng: np.random.Generator) -
     return replace(rule, **changes)
 
 
-def _score(
-    setup: Together, rules: dict[str, Any], names: list[str], metric: str, added: bool
+def score_rules(
+    setup: Together,
+    rules: dict[str, Any],
+    populations: Iterable[str] | None = None,
+    metric: str | None = None,
+    added: bool = False,
 ) -> pd.DataFrame:
     """Each rule's harvest in all, and its risk, or ``added`` risk, in the population worst off."""
+    names, metric = setup.names(populations), setup.metric(metric)
     setup, baseline = setup._replace(rules=rules).with_unfished()
     simulations, rows = setup.simulate(None if added else rules, names), []
     unfished = Tried.of(simulations, baseline, metric).values if added else 0
@@ -174,14 +185,15 @@ def search_frontier(
     """
     setup = Together.of(population, settings)
     names, metric = setup.names(populations), setup.metric(metric)
-    alone, allowed, parts = setup.correlation is None, check_standard(cap, increase), shapes(rule)
+    alone, allowed = setup.correlation is None, check_standard(cap, increase)
+    check_shaped(rule)
     with Checks() as check:
         check.number("candidates", candidates, 10, 100_000, whole=True)
         check.number("keep", keep, 1, 100, whole=True)
         if check.share("highest_rate", highest_rate):
             check.number("highest_rate", highest_rate, 0.01, 1)
     added = increase is not None or (cap is None and not alone)
-    score = partial(_score, names=names, metric=metric, added=added)
+    score = partial(score_rules, populations=names, metric=metric, added=added)
     subject = names[0] if alone else ALL
     rng = block_generator(setup.settings.seed, subject, 0, "frontier")
     iterations = min(search_iterations, setup.settings.iterations)
@@ -214,8 +226,6 @@ def search_frontier(
         f"frontier-{number}": tried[key] for number, key in enumerate(best["definition"], start=1)
     }
     chosen = score(setup, rules)
-    if any(type(part) not in (AbundanceRule, MatrixRule) for part in parts):
-        chosen.loc[0, "definition"] = ""  # A curved rule is more than its points.
     chosen.insert(5, "search_risk", [np.nan, *best["risk"]])
     chosen.insert(6, "search_harvest", [np.nan, *best["harvest"]])
     chosen.insert(7, "confirmed", unbeaten(chosen["risk"], chosen["harvest"]))

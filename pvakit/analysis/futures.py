@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from itertools import combinations
+from statistics import NormalDist
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from pvakit.analysis.significance import leaders, paired_difference
 from pvakit.analysis.together import Together
 from pvakit.errors import InputError, Problem, raise_errors, suggest
 from pvakit.model.checks import Checks
+from pvakit.model.draws import Draws
 from pvakit.model.recruitment import Array
 from pvakit.model.rules import ConstantRule
 from pvakit.model.simulation import Simulation
@@ -26,7 +28,7 @@ if TYPE_CHECKING:
     from pvakit.study.study import Study
 
 #: The falls in productivity that `breaking_points` tries.
-_FALLS = np.arange(0, 20) / 20
+_FALLS = np.arange(10) / 10
 
 
 def futures_section(study: "Study", name: str | None = None) -> tuple[str, SweepSection]:
@@ -81,7 +83,13 @@ def _future(study: "Study", setup: Together, changes: dict[str, Any], fitted: bo
             raise InputError(Problem(cause, "Fit its broods first.", place="parameters"))
         pairs = zip(chosen, setup.populations, strict=True)
         setup = setup._replace(populations=[new or old for new, old in pairs])
-    return setup.varied(own, **changes)
+    setup = setup.varied(own, **changes)
+    for population in setup.populations:
+        for change in population.settings(setup.settings).schedule:
+            names = change.populations or []
+            raise_errors(unknown("population", names, study.population_names, "schedule"))
+        Draws(population, setup.settings, size=2).survival  # noqa: B018 (a faulty start fails here)
+    return setup
 
 
 @dataclass
@@ -192,8 +200,8 @@ def breaking_points(
 ) -> pd.DataFrame:
     """The ``fall`` in productivity at which each rule first takes a population's risk over a cap.
 
-    A fall of 0.2 multiplies the whole curve by 0.8. Falls are tried 5% apart and interpolated.
-    ``answer`` is ``found``, ``already`` (the cap is broken with no fall) or ``never``.
+    A fall of 0.2 multiplies the whole curve by 0.8. Falls are tried 10% apart, and interpolated
+    on the probit scale. ``answer`` is ``found``, ``already`` (the cap is broken with no fall) or ``never``.
     """
     check_standard(cap, None)
     metric, names = setup.metric(metric), setup.names(populations)
@@ -209,7 +217,11 @@ def breaking_points(
     rows = []
     for key, path in risks.items():
         over = next((step for step, risk in enumerate(path) if risk > cap), None)
-        fall = np.interp(cap, path[over - 1 : over + 1], _FALLS[over - 1 : over + 1]) if over else 0
+        fall = 0.0
+        if over:
+            ends = np.clip([cap, *path[over - 1 : over + 1]], 1e-5, 1 - 1e-5)
+            target, *probits = map(NormalDist().inv_cdf, ends)
+            fall = np.interp(target, probits, _FALLS[over - 1 : over + 1])
         answer = "never" if over is None else "found" if over else "already"
         rows.append((*key, metric, cap, path[0], answer, np.nan if over is None else fall))
     columns = ["population", "rule", "metric", "cap", "risk", "answer", "fall"]

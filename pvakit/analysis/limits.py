@@ -28,13 +28,15 @@ def highest_rate(
     metric: str | None = None,
     rebuilding: Rebuilding | None = None,
     populations: Iterable[str] | None = None,
+    rounded: bool = False,
 ) -> pd.DataFrame:
     """The highest constant rate that keeps risk within each cap, or each increase over no fishing.
 
     An increase of 0.05 is five percentage points, or with ``relative`` 5% of the unfished risk.
     ``answer`` is ``found``, ``no rate`` (even no fishing fails) or ``any rate`` (the standard
     is so loose that it limits nothing). ``low`` is blank where not even a rate of 0 is
-    sure to pass. ``rebuilding`` adds the rebuilding exploitation rate.
+    sure to pass. ``rebuilding`` adds the rebuilding exploitation rate. Rates are rounded down
+    to a tenth of a point, or with ``rounded``, which is quicker, to a whole one.
 
     Given a `concurrent_setup`, the rows ``All together`` hold the one rate that meets the
     standard in every population, or in each of ``populations``. ``limiting`` names the one that
@@ -50,19 +52,22 @@ def highest_rate(
             check.share("cap", cap)
         for increase in increases:
             (check.number if relative else check.share)("increase", increase)
-    setup = Together.of(population, settings)
-    names, metric = setup.names(populations), setup.metric(metric)
     asked = [("cap", cap) for cap in caps]
     asked += [("relative increase" if relative else "increase", x) for x in increases]
-    rows = _within_risk(setup, names, metric, asked) if asked else []
-    table = pd.DataFrame(rows + (rebuilding_rate(setup, names, rebuilding) if rebuilding else []))
+    setup, rows = Together.of(population, settings), []
+    if rebuilding:
+        rebuilding.check(setup, populations)
+    for part, names in setup.parts(populations):
+        rows += _within_risk(part, names, part.metric(metric), asked, rounded) if asked else []
+        rows += rebuilding_rate(part, names, rebuilding, rounded) if rebuilding else []
+    table = pd.DataFrame(rows)
     return table.drop(columns="limiting") if setup.correlation is None else table
 
 
 def _within_risk(
-    setup: Together, names: list[str], metric: str, asked: list[tuple[str, float]]
+    setup: Together, names: list[str], metric: str, asked: list[tuple[str, float]], rounded: bool
 ) -> list[dict[str, object]]:
-    search = RateSearch(partial(risks_under, setup, names, metric))
+    search = RateSearch(partial(risks_under, setup, names, metric), rounded)
     unfished = search.at[0].values.astype(float)
     questions = []
     for name, rows in groups(setup, names).items():

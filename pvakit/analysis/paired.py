@@ -23,9 +23,16 @@ def risk_metrics(settings: Settings) -> list[str]:
     return [f"risk_{kind}_{year}" for kind in THRESHOLDS for year in settings.risk_horizons]
 
 
-def choose_metric(metric: str | None, settings: Settings, *, risk: bool = True) -> str:
+def _further(simulation: Simulation) -> list[str]:
+    """The metrics that a life history or a setting adds, such as ``overfished``."""
+    return list(next((each.measures for each in simulation.outcomes.values()), []))
+
+
+def choose_metric(
+    metric: str | None, settings: Settings, *, risk: bool = True, further: Iterable[str] = ()
+) -> str:
     """A metric's name, checked. By default, risk at the CRT over the whole simulation."""
-    known = risk_metrics(settings) + ([] if risk else list(_MEANS))
+    known = risk_metrics(settings) + ([] if risk else [*_MEANS, *further])
     if metric is not None and metric not in known:
         cause = f"'{metric}' is not a {'risk' if risk else 'paired metric'} of this simulation."
         raise InputError(Problem(cause, f"Use one of: {', '.join(known)}.", place="metric"))
@@ -44,10 +51,10 @@ def per_iteration(outcomes: Outcomes, metric: str) -> Array:
         logs = outcomes.mean_log_spawners
         return np.exp(logs.mean()) * (1 + logs - logs.mean())
     if metric == "effective_rate":
-        run = outcomes.mean_run.mean() or 1.0
+        run = outcomes.adult_run.mean() or 1.0
         rate = outcomes.mean_harvest.mean() / run
-        return rate + (outcomes.mean_harvest - rate * outcomes.mean_run) / run
-    return getattr(outcomes, metric)
+        return rate + (outcomes.mean_harvest - rate * outcomes.adult_run) / run
+    return outcomes.measures[metric] if metric in outcomes.measures else getattr(outcomes, metric)
 
 
 def _values(simulation: Simulation, rule: str, metric: str) -> Array:
@@ -69,8 +76,8 @@ def compare_rules(
     has no value in each iteration. The simulation must have kept its outcomes.
     """
     rows = []
-    for metric in metrics or [*risk_metrics(simulation.settings), *_MEANS]:
-        choose_metric(metric, simulation.settings, risk=False)
+    for metric in metrics or [*risk_metrics(simulation.settings), *_MEANS, *_further(simulation)]:
+        choose_metric(metric, simulation.settings, risk=False, further=_further(simulation))
         ours, theirs = (_values(simulation, name, metric) for name in (rule, baseline))
         gap = paired_difference(ours, theirs)
         rows.append(
@@ -89,7 +96,7 @@ def rank_rules(
     Warns when a gap is not ``clear``. ``iterations_needed`` would settle a gap of that size
     nine times in ten. It is rough, because the gap is itself uncertain, and blank for a tie.
     """
-    metric = choose_metric(metric, simulation.settings, risk=False)
+    metric = choose_metric(metric, simulation.settings, risk=False, further=_further(simulation))
     values = {rule: _values(simulation, rule, metric) for rule in simulation.rules}
     order = sorted(values, key=lambda rule: values[rule].mean())
     table = pd.DataFrame(

@@ -36,12 +36,13 @@ def rebuilding_criterion(study: "Study") -> Rebuilding | None:
         return None if given is None else Rebuilding(**given)
 
 
-def frontier_setups(study: "Study", fitted: bool = True) -> list[tuple[Together, Any]]:
-    """The first two arguments of `search_frontier`, for each search that the section asks for."""
+def frontier_setups(study: "Study", fitted: bool = True) -> list[tuple[Together, Any, list[str]]]:
+    """The setup, starting rule and populations of each search that the section asks for."""
     section = study.section("decisions")
     if (search := section.frontier) is None:
         raise InputError(Problem("There is no search to run.", "Add decisions.frontier."))
     setup = study_setup(study, search.populations, [search.rule], section.together, fitted)
     with placed("fixed"):
         setup = setup.varied(**{**section.fixed, **search.fixed})
-    return [(each, each.rules[search.rule]) for each in setup.parts()]
+    parts = setup.parts(search.populations)
+    return [(part, part.rules[search.rule], names) for part, names in parts]

@@ -1,6 +1,6 @@
 """The rebuilding exploitation rate, after NOAA's method for Puget Sound Chinook."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -9,12 +9,11 @@ import numpy as np
 
 from pvakit.analysis.search import WHOLE, RateSearch, Standard, Tried, groups
 from pvakit.analysis.together import Together
-from pvakit.fitting.curves import maximum_yield
 from pvakit.model.checks import Checks
 from pvakit.model.population import Population
 from pvakit.model.recruitment import capacity_of
+from pvakit.model.reference import maximum_yield
 from pvakit.model.settings import MAX_FISH, MAX_YEARS
-from pvakit.model.simulation import simulate
 
 Threshold = float | Mapping[str, float] | None
 
@@ -46,6 +45,14 @@ class Rebuilding:
             for key in ("extra_low", "rebuilt", "shortfall"):
                 check.share(key, getattr(self, key))
 
+    def check(self, setup: Together, populations: Iterable[str] | None = None) -> None:
+        """Refuse unknown names and impossible thresholds before anything is simulated."""
+        for given in (self.lower, self.upper):
+            setup.names(given if isinstance(given, Mapping) else None)
+        for population in setup.populations:
+            if population.name in setup.names(populations):
+                self.thresholds(population)
+
     def thresholds(self, population: Population) -> tuple[float, float]:
         """The lower and upper threshold of one population."""
         capacity = capacity_of(population.curve, population.productivity, population.neq)
@@ -67,37 +74,26 @@ class Rebuilding:
         return lower, upper
 
 
-def _measure(
-    setup: Together, stocks: list[Population], criterion: Rebuilding, rules: Mapping[str, Any]
-) -> list[Tried]:
-    """Each iteration's share of years below the lower threshold, and its failure to rebuild.
-
-    A constant rate ignores the other populations, so each can be simulated alone.
-    """
-    results = []
-    for name, rule in rules.items():  # one at a time, since every year is kept
-        values, harvests = [], []
-        for stock in stocks:
-            lower, upper = criterion.thresholds(stock)
-            run = simulate(stock, {name: rule}, setup.settings, median=False, trajectories=True)
-            years = run.trajectories[name]
-            ending = years.spawners[:, -criterion.last_years :].mean(axis=1)
-            values.append([(years.spawners < lower).mean(axis=1), ending <= upper])
-            harvests.append(years.harvest.mean(axis=1))
-        results.append(Tried(np.array(values, dtype=float), np.array(harvests)))
+def _measure(setup: Together, names: list[str], rules: Mapping[str, Any]) -> list[Tried]:
+    """Each iteration's share of years below the lower threshold, and its failure to rebuild."""
+    simulations, results = setup.simulate(rules, names), []
+    for rule in rules:
+        outcomes = [simulation.outcomes[rule] for simulation in simulations]
+        values = [[x.measures["below_lower"], 1 - x.measures["above_upper"]] for x in outcomes]
+        results.append(Tried(np.array(values), np.array([x.mean_harvest for x in outcomes])))
     return results
 
 
 def rebuilding_rate(
-    setup: Together, names: list[str], criterion: Rebuilding
+    setup: Together, names: list[str], criterion: Rebuilding, rounded: bool
 ) -> list[dict[str, object]]:
     """Rows for `highest_rate`. Their risks are the share of years below the lower threshold."""
-    for given in (criterion.lower, criterion.upper):
-        setup.names(given if isinstance(given, Mapping) else None)
-    setup = setup.varied(years=criterion.years, horizons=None)
-    stocks = [next(p for p in setup.populations if p.name == name) for name in names]
-    thresholds = [criterion.thresholds(stock) for stock in stocks]
-    search = RateSearch(partial(_measure, setup, stocks, criterion))
+    thresholds = {p.name: criterion.thresholds(p) for p in setup.populations if p.name in names}
+    own = {k: {"lower_threshold": x, "upper_threshold": y} for k, (x, y) in thresholds.items()}
+    setup = setup.varied(
+        own, years=criterion.years, final_years=criterion.last_years, horizons=None
+    )
+    search = RateSearch(partial(_measure, setup, names), rounded)
     bound = search.at[0].values + np.array([[criterion.extra_low], [criterion.shortfall]])
     # Either form of the second condition will do, so the looser one is the bound.
     bound[bound[:, 1].mean(axis=1) < 1 - criterion.rebuilt, 1] = 1 - criterion.rebuilt
@@ -112,7 +108,7 @@ def rebuilding_rate(
             | {"allowed_risk": min(bound[row, 0].mean(), 1)}
             | search.row(standard, found, row)
             | {"limiting": names[row] if limited else ""}
-            | dict(zip(("lower", "upper"), thresholds[row], strict=True))
+            | dict(zip(("lower", "upper"), thresholds[names[row]], strict=True))
             | {"rebuilt": 1 - search.at[found[0] or 0].values[row, 1].mean()}
             | {"condition": ("lower", "upper")[condition] if limited else ""}
         )

@@ -24,7 +24,7 @@ from pvakit.model.simulation import Simulation
 
 #: Rates are whole numbers of thousandths, so that they can be looked up exactly.
 WHOLE = 1000
-_STEPS = (100, 20, 4, 1)
+_TO_TENTHS, _TO_POINTS = (100, 20, 4, 1), (100, 10)
 Found = tuple[int | None, ...]
 
 
@@ -69,12 +69,18 @@ def risks_under(
 
 
 class RateSearch:
-    """The results ``at`` every constant rate tried so far. ``measure`` simulates rules."""
+    """The results ``at`` every constant rate tried so far. ``measure`` simulates rules.
 
-    def __init__(self, measure: Callable[[Mapping[str, Any]], list[Tried]]) -> None:
-        self._measure = measure
+    With ``rounded`` it stops at whole points, which takes far fewer rates.
+    """
+
+    def __init__(
+        self, measure: Callable[[Mapping[str, Any]], list[Tried]], rounded: bool = False
+    ) -> None:
+        self._measure, self._steps = measure, _TO_POINTS if rounded else _TO_TENTHS
+        self.step = self._steps[-1]
         self.at: dict[int, Tried] = {}
-        self.add(range(0, WHOLE + 1, _STEPS[0]))
+        self.add(range(0, WHOLE + 1, self._steps[0]))
 
     def add(self, rates: Iterable[int]) -> None:
         if new := sorted(set(rates) - set(self.at)):
@@ -100,8 +106,8 @@ class RateSearch:
 
         A standard looks only at its own rates, so its answer does not depend on the others.
         """
-        tried = [set(range(0, WHOLE + 1, _STEPS[0])) for _ in standards]
-        for wide, fine in zip(_STEPS, (*_STEPS[1:], None), strict=True):
+        tried = [set(range(0, WHOLE + 1, self._steps[0])) for _ in standards]
+        for wide, fine in zip(self._steps, (*self._steps[1:], None), strict=True):
             found = list(map(self._highest, standards, tried))
             if fine:
                 for rates, answers in zip(tried, found, strict=True):
@@ -112,7 +118,7 @@ class RateSearch:
 
     def binding(self, standard: Standard, rate: int | None) -> int:
         """The condition that fails worst just above this rate, or unfished if none passes."""
-        failing = 0 if rate is None else min(rate + 1, WHOLE)
+        failing = 0 if rate is None else min(rate + self.step, WHOLE)
         return int(standard.excess(self.at[failing]).mean(axis=1).argmax())
 
     def row(self, standard: Standard, found: Found, population: int) -> dict[str, Any]:
@@ -126,7 +132,8 @@ class RateSearch:
             rate = high = None
             low = None if low == WHOLE else low
         # Rates are rounded down, so the upper end moves up a step to stay an upper end.
-        ends = {"rate": rate, "low": low, "high": None if high is None else min(high + 1, WHOLE)}
+        high = None if high is None else min(high + self.step, WHOLE)
+        ends = {"rate": rate, "low": low, "high": high}
         row = {key: np.nan if value is None else value / WHOLE for key, value in ends.items()}
         row |= {"risk": np.nan, "harvest": np.nan}
         if rate is not None:

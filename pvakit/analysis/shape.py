@@ -7,11 +7,11 @@ from statistics import NormalDist
 import numpy as np
 import pandas as pd
 
+from pvakit.model.observed import Observed
 from pvakit.model.population import Population
 from pvakit.model.recruitment import Array
 from pvakit.model.rules import Rule, target_rates
 from pvakit.model.settings import Settings
-from pvakit.model.stock import Observed
 
 INPUTS = ("forecast", "spawners", "survival", "year")
 

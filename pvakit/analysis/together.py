@@ -46,15 +46,17 @@ class Together(NamedTuple):
         """The names of the chosen populations, checked. By default, all."""
         known = [population.name for population in self.populations]
         names = list(dict.fromkeys(chosen or known))
-        raise_errors(unknown("concurrent population", names, known, ""))
+        kind = "simulated population" if self.correlation is None else "concurrent population"
+        raise_errors(unknown(kind, names, known, ""))
         return names
 
-    def parts(self) -> list["Together"]:
-        """What can be studied apart: the whole if fished together, or else each population."""
+    def parts(self, populations: Iterable[str] | None = None) -> list[tuple["Together", list[str]]]:
+        """What can be studied apart, with its names: the whole, or if alone, each population."""
+        names = self.names(populations)
         if self.correlation is not None:
-            return [self]
-        alone = [Together.of(population, self.settings) for population in self.populations]
-        return [each._replace(rules=_own(self.rules, *each.names())) for each in alone]
+            return [(self, names)]
+        alone = {p.name: Together.of(p, self.settings) for p in self.populations}
+        return [(alone[name]._replace(rules=_own(self.rules, name)), [name]) for name in names]
 
     def metric(self, metric: str | None) -> str:
         """A risk that every population reports. By default, at the CRT over all the years."""

@@ -6,7 +6,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from pvakit.analysis.aggregates import concurrent_setup
-from pvakit.analysis.frontier import shapes
+from pvakit.analysis.frontier import check_shaped
 from pvakit.analysis.futures import future_setups
 from pvakit.analysis.limits import check_standard
 from pvakit.analysis.paired import choose_metric
@@ -36,8 +36,8 @@ def _decisions(study: "Study") -> None:
     if search := study.section("decisions").frontier:
         with placed("decisions.frontier"):
             check_standard(search.cap, search.increase)
-            for _, rule in frontier_setups(study, fitted=False):
-                shapes(rule)
+            for _, rule, _ in frontier_setups(study, fitted=False):
+                check_shaped(rule)
 
 
 def check_analyses(study: "Study") -> list[Problem]:

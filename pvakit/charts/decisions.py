@@ -6,10 +6,14 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
-from pvakit.charts.theme import ACCENT, GUIDE, MAIN, series
-from pvakit.wording import input_words
+from pvakit.charts.theme import ACCENT, GUIDE, MAIN, panels, series
+from pvakit.wording import in_fish, input_words
 
 __all__ = ["frontier_chart", "modelling_chart", "realized_chart", "sweep_chart"]
+
+
+def _format(metric: str) -> str:
+    return "~s" if in_fish(metric) else "~%"
 
 
 def sweep_chart(table: pd.DataFrame, metric: str, title: str = "Risk") -> Any:
@@ -22,7 +26,7 @@ def sweep_chart(table: pd.DataFrame, metric: str, title: str = "Risk") -> Any:
     parts = [data[key].map(lambda x, key=key: f"{input_words(key)} {x}") for key in others]
     parts = [data["rule"], *parts] if data["rule"].nunique() > 1 or not parts else parts
     data = data.assign(line=[", ".join(words) for words in zip(*parts, strict=True)])
-    lines, names = list(data["line"].unique()), list(data["population"].unique())
+    lines = list(data["line"].unique())
     name, values = input_words(along, title=True), data[along].unique().tolist()
     x = alt.X(f"{along}:N", title=name, sort=values).axis(labelAngle=0)
     if pd.api.types.is_numeric_dtype(data[along]):
@@ -30,35 +34,37 @@ def sweep_chart(table: pd.DataFrame, metric: str, title: str = "Risk") -> Any:
         x = x.scale(zero=False, nice=False, padding=8)
     base = alt.Chart(data[["population", "line", along, "value", "se"]]).encode(
         x,
-        alt.Y("value:Q", title=title).scale(zero=True),
+        alt.Y("value:Q", title=title).scale(zero=True).axis(format=_format(metric), tickCount=4),
         tooltip=["line:N", f"{along}:N", *(alt.Tooltip(k, format=".3f") for k in ("value", "se"))],
     )
-    style = series("line", lines)
+    style = series("line", lines, orient="bottom", columns=2, labelLimit=260)
     chart = base.mark_line().encode(**style) + base.mark_point(size=20).encode(style["color"])
-    columns = min(len(names), 3)
-    return chart.properties(width=min(420 / columns - 15, 320), height=140).facet(
-        alt.Facet("population:N", title=None, sort=names), columns=columns
-    )
+    return panels(chart)
 
 
-def frontier_chart(searched: pd.DataFrame, chosen: pd.DataFrame, constant: pd.DataFrame) -> Any:
+def frontier_chart(
+    searched: pd.DataFrame, chosen: pd.DataFrame, constant: pd.DataFrame, added: bool = False
+) -> Any:
     """Harvest against risk: all candidates, the chosen rules on fresh draws, and constant rates.
 
-    Each table has ``population``, ``risk`` and ``harvest``.
+    Each table has ``population``, ``risk`` and ``harvest``. With ``added``, risk is in points.
     """
     kinds = ["Chosen, on fresh draws", "Starting rule", "Constant rates", "Candidates"]
     start = chosen["rule"] == "start"
     cloud = searched.iloc[:: max(len(searched) // 1000, 1)]
     tables = dict(zip(kinds, (chosen[~start], chosen[start], constant, cloud), strict=True))
     data = pd.concat(tables, names=["kind"]).reset_index(0)[::-1]  # Candidates lie underneath.
+    data["risk"] *= 100
     data["label"] = data["rule"].str.removeprefix("frontier-").where(data["kind"] == kinds[0], "")
     base = alt.Chart(data[["population", "kind", "rule", "label", "risk", "harvest"]]).encode(
-        alt.X("risk:Q", title="Risk").scale(zero=False, padding=10).axis(tickCount=6),
+        alt.X("risk:Q", title="Points of risk added" if added else "Risk (%)")
+        .scale(zero=False, padding=10)
+        .axis(tickCount=6),
         alt.Y("harvest:Q", title="Mean harvest (fish a year)"),
         tooltip=[
             "kind:N",
             "rule:N",
-            alt.Tooltip("risk", format=".3f"),
+            alt.Tooltip("risk", format=".1f"),
             alt.Tooltip("harvest", format=",.0f"),
         ],
     )
@@ -87,17 +93,17 @@ def modelling_chart(metrics: pd.DataFrame, metric: str, title: str = "Risk") -> 
     """One metric under concurrent and independent modelling, with a panel for each population."""
     data = metrics[metrics["metric"] == metric]
     base = alt.Chart(data).encode(
-        alt.X("value:Q", title=title).scale(zero=True).axis(tickCount=4),
+        alt.X("value:Q", title=title).scale(zero=True).axis(format=_format(metric), tickCount=2),
         alt.Y("rule:N", title=None, sort=list(data["rule"].unique())).axis(grid=True),
         alt.YOffset("modelling:N"),
         tooltip=["rule:N", "modelling:N", *(alt.Tooltip(k, format=".3f") for k in ("value", "se"))],
     )
-    style = series("modelling", ["concurrent", "independent"], mark="point", orient="bottom")
+    style = series("modelling", list(data["modelling"].unique()), mark="point", orient="bottom")
     names = list(data["population"].unique())
     return (
         base.mark_point()
         .encode(**style)
-        .properties(width=150, height=20 * data["rule"].nunique())
+        .properties(width=115, height=20 * data["rule"].nunique())
         .facet(alt.Facet("population:N", title=None, sort=names), columns=3)
     )
 

@@ -1,6 +1,6 @@
 """The commands that put the Council's questions to a study."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import fields
 from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any
@@ -14,8 +14,6 @@ from pvakit.cli.named import for_each
 from pvakit.errors import InputError, Problem
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from pvakit.model.simulation import Simulation
     from pvakit.study.study import Study
 
@@ -50,23 +48,11 @@ def _rebuilding(text: str, **options: Any) -> Any:
     return typer.Option(help=text, rich_help_panel=REBUILDING, **options)
 
 
-def _each(
-    setup: "analysis.Together",
-    question: "Callable[[analysis.Together], pd.DataFrame]",
-    jobs: int | None,
-    scheduler: str | None,
-) -> "pd.DataFrame":
-    import pandas as pd
-
-    with pvakit.workers(jobs, scheduler):
-        return pd.concat(map(question, setup.parts()), ignore_index=True)
-
-
 def _outcomes(
     study: "Study", populations: list[str] | None, rules: list[str] | None, together: bool
 ) -> "Iterable[Simulation]":
-    for part in analysis.study_setup(study, populations, rules, together).parts():
-        yield from part.simulate(populations=populations if together else None)
+    for part, names in analysis.study_setup(study, populations, rules, together).parts(populations):
+        yield from part.simulate(populations=names)
 
 
 @app.command(rich_help_panel=PANEL)
@@ -119,16 +105,16 @@ def highest_rate(
     if given and not rebuilding:
         cause = f"--{next(iter(given)).replace('_', '-')} belongs to the rebuilding rate."
         raise InputError(Problem(cause, "Add --rebuilding, or leave it out."))
-    ask = partial(
-        analysis.highest_rate,
-        caps=cap or (),
-        increases=increase or (),
-        relative=relative,
-        metric=metric,
-        rebuilding=analysis.Rebuilding(**given) if rebuilding else None,
-        populations=populations if together else None,
-    )
-    table = _each(setup, ask, jobs, scheduler)
+    with pvakit.workers(jobs, scheduler):
+        table = analysis.highest_rate(
+            setup,
+            caps=cap or (),
+            increases=increase or (),
+            relative=relative,
+            metric=metric,
+            rebuilding=analysis.Rebuilding(**given) if rebuilding else None,
+            populations=populations,
+        )
     emit(table, out)
     for row in table[table["answer"] != "found"].itertuples():
         who = f" for {row.limiting}" if row.population == analysis.ALL and row.limiting else ""
@@ -211,9 +197,9 @@ def equivalent_rate(
 ) -> None:
     """Compare a rule with the constant rate of the same risk, or of the same harvest."""
     setup = analysis.study_setup(pvakit.load_study(study), populations, rules, together)
-    names = populations if together else None
-    ask = partial(analysis.equivalent_rate, metric=metric, match=match, populations=names)
-    emit(_each(setup, ask, jobs, scheduler), out)
+    with pvakit.workers(jobs, scheduler):
+        table = analysis.equivalent_rate(setup, metric=metric, match=match, populations=populations)
+    emit(table, out)
 
 
 @app.command(rich_help_panel=PANEL)
@@ -233,22 +219,15 @@ def frontier(
     scheduler: SchedulerOption = None,
 ) -> None:
     """Search a rule's breakpoints and rates for the most harvest at each level of risk."""
-
-    def ask(part: "analysis.Together") -> "pd.DataFrame":
-        return analysis.search_frontier(
-            part,
-            part.rules[rule],
-            metric=metric,
-            candidates=candidates,
-            highest_rate=highest_rate,
-            keep=keep,
-            cap=cap,
-            increase=increase,
-            populations=populations if together else None,
-        ).chosen
+    import pandas as pd
 
     setup = analysis.study_setup(pvakit.load_study(study), populations, [rule], together)
-    emit(_each(setup, ask, jobs, scheduler), out)
+    search = partial(analysis.search_frontier, metric=metric, cap=cap, increase=increase)
+    search = partial(search, candidates=candidates, highest_rate=highest_rate, keep=keep)
+    with pvakit.workers(jobs, scheduler):
+        parts = setup.parts(populations)
+        found = [search(part, part.rules[rule], populations=names) for part, names in parts]
+    emit(pd.concat(each.chosen for each in found), out)
 
 
 @app.command(rich_help_panel=PANEL)

@@ -1,25 +1,28 @@
 """What a sweep, or a comparison of ways of modelling, has to say."""
 
+from collections.abc import Mapping
 from itertools import combinations
 from typing import NamedTuple
 
 import pandas as pd
 
-from pvakit.wording import listing, value_words
+from pvakit.analysis.significance import Z
+from pvakit.wording import listing, percent, probability, value_words
 
 
 def reversals(table: pd.DataFrame, metric: str, across: list[str]) -> pd.DataFrame:
     """The pairs of rules that change places between values of the ``across`` columns.
 
-    Each must exceed the other somewhere by two standard errors. Those ignore the pairing of
-    draws, which errs towards finding none. ``rule`` is the higher in the first row that is clear.
+    Each must exceed the other somewhere at the 95% level. A table of results has lost the
+    pairing of draws, which errs towards finding none. ``rule`` is the higher in the first row
+    that is clear.
     """
     found = []
     for name, rows in table[table["metric"] == metric].groupby("population", sort=False):
         value, se = (rows.pivot_table(x, across, "rule", sort=False) for x in ("value", "se"))
         for pair in combinations(value, 2):
             gap = value[pair[0]] - value[pair[1]]
-            clear = gap[gap.abs() > 2 * (se[list(pair)] ** 2).sum(axis=1) ** 0.5]
+            clear = gap[gap.abs() > Z * (se[list(pair)] ** 2).sum(axis=1) ** 0.5]
             if clear.min() < 0 < clear.max():
                 found.append((name, *(pair if clear.iloc[0] > 0 else pair[::-1])))
     return pd.DataFrame(found, columns=["population", "rule", "other"])
@@ -33,8 +36,14 @@ class Findings(NamedTuple):
     order: str
 
 
-def describe_sweep(table: pd.DataFrame, metric: str) -> Findings:
-    """Where a risk moves most across a sweep, and whether rules change places anywhere in it."""
+def describe_sweep(
+    table: pd.DataFrame, metric: str, labels: Mapping[str, str] | None = None
+) -> Findings:
+    """Where a risk moves most across a sweep, and whether rules change places anywhere in it.
+
+    With ``labels`` it is worded for a chapter: rules by their labels, and risks as percentages.
+    """
+    table = table.replace({"rule": {key: f"“{text}”" for key, text in (labels or {}).items()}})
     keys, risks = list(table.columns[2:-3]), table[table["metric"] == metric]
     lines = risks.groupby(["population", "rule"], sort=False)["value"]
     widest = (lines.max() - lines.min()).idxmax()
@@ -43,11 +52,15 @@ def describe_sweep(table: pd.DataFrame, metric: str) -> Findings:
     def at(row: pd.Series) -> str:
         return " and ".join(value_words(key, row[key]) for key in keys)
 
-    largest = (
-        f"Risk {'moves most' if lines.ngroups > 1 else 'ranges'} for {low['population']} under "
-        f"{low['rule']}, from {low['value']:.3f} with {at(low)} to {high['value']:.3f} with "
-        f"{at(high)}."
-    )
+    ends = [f"{(percent if labels else probability)(x['value'])} with {at(x)}" for x in (low, high)]
+    # The widest of many lines is not said to lead unless it stands out from the next.
+    spans, noise = (lines.max() - lines.min()).nlargest(2), Z * (low["se"] + high["se"])
+    verb = "moves most" if spans.diff().min() < -noise else "ranges"
+    largest = f"Risk {verb} for {low['population']} under {low['rule']}, from {' to '.join(ends)}."
+    if verb == "ranges" and len(spans) > 1:
+        largest += " No other moves clearly more."
+    if spans.max() <= noise:
+        largest = "No risk moves by more than the simulation's noise."
     pairs = reversals(table, metric, keys).groupby(["rule", "other"], sort=False)["population"]
     swapped = [f"{first} and {second} for {listing(names)}" for (first, second), names in pairs]
     order = f"These rules change places: {'; '.join(swapped)}."

@@ -28,6 +28,20 @@ model:
   # The next two are what the published runs used. The report's text gives 10 and crt.
   ceiling: 3
   depensation_threshold: 50
+  ceiling_on: strays  # Inferred from Trinity's published results.
+
+fitting:
+  parameters: published  # Table 17 is the main case. Our own fits only test it.
+
+# October report, Table F-5: each run against Cole Rivers Hatchery's jacks per smolt, but
+# Trinity's against its own hatchery's.
+changes:
+  Rogue: {index_correlation: 0.56}
+  Bogus: {index_correlation: 0.04}
+  Freshwater: {index_correlation: 0.49}
+  Scott: {index_correlation: 0.03}
+  Shasta: {index_correlation: 0.08}
+  Trinity: {index_correlation: 0.49}
 
 rules:
   # October report, Table 8
@@ -47,6 +61,7 @@ rules:
   er-50: {family: constant, rate: 0.5}
   # April draft, Table 8. Rules 9 and 10 act on aggregates; these are each population's share.
   hcr-8:
+    label: Own run, rule 8
     family: abundance
     points:
       Rogue: [[0, 0], [4473, 0.15], [10820, 0.15], [27972, 0.25]]
@@ -54,11 +69,13 @@ rules:
       Trinity: [[0, 0], [605, 0.15], [2004, 0.15], [10342, 0.25]]
       Freshwater: [[0, 0], [344, 0.15], [726, 0.15], [1906, 0.25]]
   hcr-9:
+    label: Own run, rule 9
     family: abundance
     points:
       Scott: [[0, 0], [212, 0.15], [490, 0.15], [2097, 0.25]]
       Trinity: [[0, 0], [695, 0.15], [1604, 0.15], [6862, 0.25]]
   hcr-10:
+    label: Own run, rule 10
     family: abundance
     points:
       Rogue: [[0, 0], [2264, 0.15], [4342, 0.15], [10630, 0.25]]
@@ -71,8 +88,7 @@ rules:
     populations: [Rogue, Bogus, Freshwater, Scott, Shasta, Trinity]
     seeding: [crt, 1]
     survival_quantiles: [0.33, 0.67]
-    # Assumed. The report gives none; this value was fitted to the lower Columbia tables.
-    survival_correlation: 0.6
+    survival_correlation: 0  # Each population's index_correlation takes its place.
     rates: [[0.05, 0.10, 0.15],
             [0.10, 0.15, 0.20],
             [0.15, 0.20, 0.25]]
@@ -83,13 +99,17 @@ retrospective:
   rules: [er-0, er-7, er-13, er-14, er-15, er-16, er-17, er-18, er-19, er-20]
 
 concurrent:
-  populations: [Rogue, Bogus, Freshwater, Scott, Shasta, Trinity]
+  populations: &six [Rogue, Bogus, Freshwater, Scott, Shasta, Trinity]
   correlation: shared
-  compare: [er-13]
-  # October report, chapter 6. Breakpoints are the April draft's Table 8, divided by the shares.
-  # That table rounds the shares; those of rule 10 are its X4 over the highest past abundance.
+  fixed: {forecast_cv: 1}  # October report, Appendix G
+  compare: [er-0, er-7, er-13, er-14, er-15, er-16, er-17, er-18, er-19, er-20, er-26]
   rules:
+    recent: {label: Recent fishing, limit: ocean, rate: past}
+    ocean-13: {label: 13% ocean plus river, limit: ocean, rate: 0.13}
+    # October report, chapter 6. Breakpoints are the April draft's Table 8, divided by the shares.
+    # That table rounds the shares; those of rule 10 are its X4 over the highest past abundance.
     hcr-8:
+      label: Abundance, weakest of 4
       components:
         Rogue: &rogue {points: [[0, 0], [4473, 0.15], [10820, 0.15], [27972, 0.25]]}
         Klamath:
@@ -99,6 +119,7 @@ concurrent:
         Trinity: {points: [[0, 0], [605, 0.15], [2004, 0.15], [10342, 0.25]]}
         Freshwater: &freshwater {points: [[0, 0], [344, 0.15], [726, 0.15], [1906, 0.25]]}
     hcr-9:
+      label: Abundance, weakest of 3
       components:
         Rogue: *rogue
         Klamath-Trinity:
@@ -107,17 +128,56 @@ concurrent:
           shares: {Scott: 0.22, Trinity: 0.72}
         Freshwater: *freshwater
     hcr-10:
+      label: Abundance, whole ESU
       components: &all
         All:
-          populations: [Rogue, Bogus, Freshwater, Scott, Shasta, Trinity]
+          populations: *six
           points: [[0, 0], [5009, 0.15], [9606, 0.15], [23517, 0.25]]
           shares: {Rogue: 0.452, Freshwater: 0.044, Scott: 0.052, Trinity: 0.435}
     hcr-10-past:
+      label: Abundance, past quartiles
       components:
-        All: {populations: [Rogue, Bogus, Freshwater, Scott, Shasta, Trinity], points: past}
-    hcr-11: {limit: ocean, components: *all}
+        All: {populations: *six, points: past}
+    hcr-11: {label: "Abundance, ocean only", limit: ocean, components: *all}
+    # The report names no index populations. These three have few hatchery spawners.
+    index-matrix:
+      label: Matrix, whole ESU
+      components:
+        Index: {populations: [Rogue, Freshwater, Scott], rule: matrix, average: true}
 
 sensitivities:
+  # Every value in these futures is assumed.
+  futures:
+    together: true
+    rules: [er-7, er-13, er-20, ocean-13, hcr-8, hcr-10, index-matrix]
+    fixed: {years: 20}
+    cap: 0.5
+    futures:
+      As before:
+      Productivity down 25%: {productivity_scalar: 0.75}
+      Poor ocean spells: {regimes: {productivity: [1, 0.4], years: [15, 5]}}
+      Half the strays:
+        populations:
+          Bogus: {hatchery_spawners: 29.5}
+          Shasta: {hatchery_spawners: 8.5}
+          Trinity: {hatchery_spawners: 1479.5}
+      Klamath habitat doubles:
+        schedule: [{year: 3, over: 6, capacity: 2, populations: [Bogus, Scott, Shasta]}]
+  assumptions:
+    together: true
+    rules: [er-7, er-13, er-20, er-26, hcr-8, hcr-10, index-matrix]
+    fixed: {years: 20}
+    futures:
+      Main case:
+      Least-squares curves: {parameters: Least squares}
+      Posterior draws: {parameters: Posterior draws}
+      Fished start: {initial_rate: 0.05}
+      Start from 2019 counts: {start: observed}
+      Pairwise correlations: {correlation: matrix}
+      Perfect forecasts: {forecast_cv: 0}
+      Forecast error doubled: {forecast_cv: 2}
+      Index with no skill: {index_correlation: 0}
+      Index correlation 0.6: {index_correlation: 0.6}
   hatchery:
     populations: [Scott, Generic C]
     rules: [er-0, er-13, er-26]
@@ -148,17 +208,13 @@ sensitivities:
     metric: risk_qet_100
 
 decisions:
-  populations: [Rogue, Freshwater, Scott]
-  rules: [er-0, er-7, er-13, er-15, er-20, hcr-8, hcr-10, matrix]
+  together: true
+  fixed: {years: 20}
+  rules: [er-13, er-7, er-20, ocean-13, hcr-8, hcr-9, hcr-10, hcr-11, index-matrix]
   baseline: er-13
-  caps: [0.05, 0.5]
+  caps: [0.25]
   increases: [0.05, 0.1]
-  frontier:
-    rule: hcr-8
-    populations: [Rogue]
-    candidates: 120
-    highest_rate: 0.3
-    fixed: {forecast_cv: 0.5}
+  frontier: {rule: hcr-10, candidates: 64, highest_rate: 0.3}
 
 notebooks:
   data:

@@ -47,6 +47,8 @@ class ComponentSection(Spec):
     points: list[list[Any]] | Literal["past"] = "past"
     #: In place of points, one of the study's rules.
     rule: str | None = None
+    #: The rule sees the populations' mean seeding and one survival index, not their sum.
+    average: bool = False
     #: Shares of the sum, for independent modelling. Others divide the rest by their ``neq``.
     shares: dict[str, Annotated[float, Field(gt=0, le=1)]] = {}
 

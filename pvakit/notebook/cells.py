@@ -1,0 +1,101 @@
+"""The results of ``pvakit.analysis`` as the cells of a chapter's tables."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pvakit.analysis.significance import Z
+from pvakit.analysis.together import Together
+from pvakit.model.aggregate import AggregateRule
+from pvakit.model.rules import AbundanceRule, ConstantRule, MatrixRule
+from pvakit.wording import MISSING, listing, percent, points_words, rate_text, signed_points
+
+
+def grid(
+    table: pd.DataFrame,
+    rows: str,
+    columns: str,
+    cell: Callable[[Any], str],
+    labels: Mapping[str, str] | None = None,
+    each: bool = True,
+) -> pd.DataFrame:
+    """A pivot table of text, in the table's own order, with rules under their ``labels``.
+
+    ``cell`` gets one row of the table, or without ``each`` all the rows that share a cell.
+    """
+    texts: dict[str, dict[str, str]] = {column: {} for column in table[columns]}
+    for (row, column), found in table.groupby([rows, columns], sort=False):
+        texts[column][row] = cell(found.iloc[0] if each else found)
+    wide = pd.DataFrame(texts, index=pd.Index(table[rows].unique(), name=rows.capitalize()))
+    names = {"index" if rows == "rule" else "columns": labels or {}}
+    return wide.fillna(MISSING).rename(**names)
+
+
+def points_cell(row: Any) -> str:
+    """A paired ``difference`` in points, or ≈0 where its sign is not ``clear``."""
+    text = signed_points(row["difference"], row["se"])
+    return text if text == MISSING or (row["clear"] and text != "0") else "≈0"
+
+
+def span_cell(rows: pd.DataFrame) -> str:
+    """The lowest and highest of several paired differences. Unclear ones count as 0."""
+    ends = (rows["difference"] * rows["clear"]).agg(["min", "max"])
+    return " to ".join(dict.fromkeys(signed_points(end, rows["se"].max()) for end in ends))
+
+
+def level_cell(row: Any) -> str:
+    """The unfished risk and the points ``added`` to it, starred if the population ``leads``."""
+    added, star = signed_points(row["added"], row["se"]), "*" if row["leads"] else ""
+    return f"{percent(row['risk'] - row['added'])} {'+' * (added == '0')}{added}{star}"
+
+
+def rate_cell(row: Any) -> str:
+    """A highest rate with its 95% interval, or else the reason why there is none."""
+    if row["answer"] != "found":
+        return row["answer"]
+    return f"{rate_text(row['rate'])} ({100 * np.nan_to_num(row['low']):g}–{100 * row['high']:g})"
+
+
+def gain_cell(row: Any) -> str:
+    """The harvest gained over the rate of equal risk, and that rate, if risk fixes it closely."""
+    if not row["high"] - row["low"] < 0.055 or np.isnan(row["relative_gain"]):
+        return MISSING
+    gain = f"{row['relative_gain']:+.0%}".replace("-", "\N{MINUS SIGN}")
+    clear = abs(row["gain"]) > Z * row["gain_se"] and abs(row["relative_gain"]) >= 0.005
+    return f"{gain if clear else '≈0'} ({row['rate']:.0%})"
+
+
+def fall_cell(row: Any) -> str:
+    """The fall in productivity that breaks a cap."""
+    return {"already": "already over", "never": "over 90%"}.get(row["answer"]) or percent(
+        row["fall"]
+    )
+
+
+def rates_words(rule: Any) -> str:
+    """A rule's rates in brief. Those of several components are kept apart by a bar."""
+    if isinstance(rule, AggregateRule):
+        return " | ".join(rates_words(part.rule) for part in rule.components.values())
+    if isinstance(rule, MatrixRule):
+        return f"{rate_text(np.min(rule.rates))} to {rate_text(np.max(rule.rates))}, by cell"
+    if isinstance(rule, ConstantRule):
+        return f"{rate_text(round(rule.rate, 3))} always"
+    return points_words(rule.points) if type(rule) is AbundanceRule else "As the study file says"
+
+
+def aggregate_table(setup: Together, labels: Mapping[str, str]) -> pd.DataFrame:
+    """The rules that act on several populations, with a row for each component."""
+    rows = [
+        (
+            labels[name],
+            "Ocean" if rule.freshwater else "Total",
+            listing(part.populations) if len(part.populations) < len(setup.populations) else "All",
+            rates_words(part.rule),
+        )
+        for name, rule in setup.rules.items()
+        if isinstance(rule, AggregateRule)
+        for part in rule.components.values()
+    ]
+    return pd.DataFrame(rows, columns=["Rule", "Limit", "Populations", "Rate at each forecast"])
