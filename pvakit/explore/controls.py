@@ -1,14 +1,16 @@
 """A widget for each parameter, setting and key of a rule."""
 
+from collections.abc import Callable
 from typing import Any
 
 import ipywidgets as widgets
-import yaml
+from ruamel.yaml import YAML, YAMLError
 
+from pvakit.charts.theme import ACCENT
 from pvakit.errors import InputError, Problem
-from pvakit.explore.scenario import inline
 from pvakit.model.population import HATCHERY_OPTIONS
 from pvakit.model.recruitment import CURVES
+from pvakit.study.editing import inline
 
 #: Each tab's controls, as key: (label, how). A number is a number box's step, a tuple holds the
 #: choices, and None makes a text box, which is read as the study file is.
@@ -48,6 +50,7 @@ TABS: dict[str, dict[str, tuple[str, Any]]] = {
         "iterations": ("Iterations", (1_000, 2_000, 5_000, 10_000)),
         "years": ("Years", 10),
         "seed": ("Seed", None),
+        "start": ("Start", ("equilibrium", "observed")),
         "initial_spawners": ("Initial spawners", None),
     },
 }
@@ -84,9 +87,24 @@ def set_value(control: widgets.Widget, value: Any) -> None:
 
 def get_value(key: str, control: widgets.Widget) -> Any:
     if not isinstance(control, widgets.Text):
-        return control.value
+        whole = isinstance(control.value, float) and control.value.is_integer()
+        return int(control.value) if whole else control.value
     try:
-        return yaml.safe_load(control.value)
-    except (yaml.YAMLError, ValueError) as error:
+        return YAML(typ="safe", pure=True).load(control.value)
+    except (YAMLError, ValueError) as error:
         cause = f"'{control.value}' cannot be read."
         raise InputError(Problem(cause, "Check its brackets and commas.", place=key)) from error
+
+
+def mark(control: widgets.Widget, edited: bool) -> None:
+    control.layout.border_left = f"3px solid {ACCENT if edited else 'transparent'}"
+
+
+def button(text: str, tooltip: str, action: Callable[[], object]) -> widgets.Button:
+    made = widgets.Button(description=text, tooltip=tooltip)
+    made.on_click(lambda _: action())
+    return made
+
+
+def row(*children: widgets.Widget) -> widgets.Box:
+    return widgets.Box(children, layout={"flex_flow": "row wrap", "margin": "4px 0"})

@@ -1,9 +1,7 @@
 """The explorer's screen: controls above, and results that follow them below."""
 
-import html
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -11,16 +9,20 @@ import ipywidgets as widgets
 import pandas as pd
 
 from pvakit.errors import InputError, Problem, PvakitError, PvakitWarning
-from pvakit.explore import controls, views
-from pvakit.explore.scenario import Scenario, starting_rules, starting_values
-from pvakit.loading import load_study
+from pvakit.explore import views
+from pvakit.explore.controls import button, look, row
+from pvakit.explore.drafts import Draft
+from pvakit.explore.editors import RuleEditor, ValueEditor
+from pvakit.explore.scenario import Scenario
+from pvakit.loading import load_study, validate_study
 from pvakit.model.simulation import Simulation
 from pvakit.notebook import CHART_TYPE
+from pvakit.notebook.kernel import folded
+from pvakit.study.editing import edit_study
 from pvakit.study.study import Study
 from pvakit.tables.tidy import metrics_table
 
-ITERATIONS = 1_000
-_DOUBTS = "The study's data have warnings. 'pvakit validate' lists them."
+MOST_PINS = 5
 # The threshold, and which of the study's horizons.
 _RISKS = {
     "CRT, short term": ("crt", 0),
@@ -30,18 +32,26 @@ _RISKS = {
 }
 
 
-class Explorer:
-    """Widgets for trying parameters and rules on a study's populations. No file is changed.
+def _load(study: str | Path | None) -> Study:
+    with warnings.catch_warnings(action="ignore", category=PvakitWarning):  # the screen has them
+        return load_study(study)
 
-    ``controls`` holds the widgets by study-file key, as in ``controls["productivity"].value``.
-    ``results`` and ``study_text`` always describe what the screen shows.
+
+class Explorer:
+    """Widgets for trying parameters and rules on a study's populations.
+
+    ``controls`` holds the widgets by study-file key. ``results`` and ``study_text`` always
+    describe what the screen shows. Only ``add_to_study`` changes a file::
+
+        explorer = pk.Explorer("soncc", population="Scott")
+        explorer.controls["productivity"].value = 2.5
+        explorer.results
     """
 
     def __init__(
         self, study: Study | str | Path | None = None, population: str | None = None
     ) -> None:
-        with warnings.catch_warnings(action="ignore", category=PvakitWarning):  # shown below
-            self._study = study if isinstance(study, Study) else load_study(study)
+        self._study = study if isinstance(study, Study) else _load(study)
         names = self._study.population_names
         if not names:
             fix = "Name a populations table under data."
@@ -49,51 +59,49 @@ class Explorer:
                 Problem("There is no population to explore.", fix, str(self._study.path))
             )
         first = self._study.population(population or names[0]).name
-        self._values = {
-            key: controls.make_control(*how)
-            for tab in controls.TABS.values()
-            for key, how in tab.items()
-        }
-        self._rule_values: dict[str, widgets.Widget] = {}
-        self._population = widgets.Dropdown(
-            options=names, value=first, **controls.look("Population")
-        )
-        self._rule = widgets.Dropdown(**controls.look("Rule"))
-        self._risk = widgets.Dropdown(options=_RISKS, **controls.look("Risk shown"))
-        self._rule_box, self._charts = (
-            widgets.VBox(),
-            widgets.Output(layout={"min_height": "350px"}),
-        )
-        self._message, self._table, self._text = widgets.HTML(), widgets.HTML(), widgets.HTML()
-        self._rules: dict[str, dict[str, Any]] = {}
-        self._ladder: Simulation | None = None
+        self._population = widgets.Dropdown(options=names, value=first, **look("Population"))
+        self._risk = widgets.Dropdown(options=_RISKS, **look("Risk shown"))
+        self._values, self._rule = ValueEditor(self._redraw), RuleEditor(self._redraw)
+        self._pins: list[Draft] = []
+        self._beside: tuple[object, Simulation] | None = None
         self._outcome: tuple[Scenario, Simulation] | PvakitError
-        self._depth = 0
+        self._loaded, self._family = False, ""
+        #: Called after ``add_to_study`` has changed the study file.
+        self.on_change: Callable[[], object] = lambda: None
+        self.widget = self._lay_out()
+        self._risk.observe(lambda _: self._redraw(), "value")
+        self._population.observe(self._switch, "value")
+        self._switch()
 
-        for control in (*self._values.values(), self._risk):
-            control.observe(self._redraw, "value")
-        self._population.observe(self._load_population, "value")
-        self._rule.observe(self._load_rule, "value")
-        reset = widgets.Button(description="Reset", tooltip="Go back to the study's values")
-        reset.on_click(self._load_population)
-        tabs = [_row([self._values[key] for key in tab]) for tab in controls.TABS.values()]
-        self.widget = widgets.VBox(
+    def _lay_out(self) -> widgets.Widget:
+        self._charts = widgets.Output(layout={"min_height": "350px"})
+        self._message, self._table, self._text = widgets.HTML(), widgets.HTML(), widgets.HTML()
+        self._added, self._doubts = widgets.HTML(), widgets.HTML()
+        self._name = widgets.Text(placeholder="such as sliding-1", **look("Name for the rule"))
+        self._everywhere = widgets.Checkbox(description="For every population", indent=False)
+        add = button("Add to study", "Write the rule and changes to study.yml", self._click_add)
+        reset = button("Reset", "Go back to this population's values in the study", self.reset)
+        pin = button("Pin this rule", "Keep it beside the next rules that you try", self.pin)
+        return widgets.VBox(
             [
-                _row([self._population, self._risk, reset]),
-                widgets.Tab(tabs, titles=list(controls.TABS)),
-                _row([self._rule, self._rule_box]),
+                row(self._population, self._risk, reset),
+                self._values.widget,
+                row(self._rule.menu, pin, button("Clear pins", "Remove them all", self.clear_pins)),
+                self._rule.box,
                 self._message,
                 self._charts,
-                _row([self._table, self._text]),
-                widgets.Label(_DOUBTS if self._study.warnings else ""),
+                self._table,
+                row(self._name, self._everywhere, add),
+                self._added,
+                widgets.Accordion([self._text], titles=["This screen as a study file"]),
+                self._doubts,
             ]
         )
-        self._load_population()
 
     @property
     def controls(self) -> dict[str, widgets.Widget]:
-        chosen = {"population": self._population, "rule": self._rule, "risk": self._risk}
-        return self._rule_values | self._values | chosen
+        chosen = {"population": self._population, "rule": self._rule.menu, "risk": self._risk}
+        return self._rule.controls | self._values.controls | chosen
 
     @property
     def results(self) -> pd.DataFrame:
@@ -105,6 +113,64 @@ class Explorer:
         """A study file for which ``pvakit simulate`` gives ``results``."""
         return self._sound()[0].study_text()
 
+    def pin(self) -> None:
+        """Keep the rule beside later ones, on whatever population and parameters are shown."""
+        if not isinstance(self._outcome, PvakitError):
+            draft = self._outcome[0].draft
+            self._pins = [*(pin for pin in self._pins if pin != draft), draft][-MOST_PINS:]
+            self._redraw()
+
+    def clear_pins(self) -> None:
+        self._pins = []
+        self._redraw()
+
+    def reset(self) -> None:
+        """Drop the edits to this population's values, and read the study again."""
+        self._values.forget(trial=True)
+        self.reload()
+
+    def reload(self, study: Study | None = None) -> None:
+        """Follow the study as it now is, keeping edits and pins."""
+        try:
+            self._study = study or _load(self._study.path)
+        except PvakitError as error:
+            self._loaded = False
+            self._refuse(error)
+            return
+        name, names = self._population.value, self._study.population_names
+        self._population.unobserve(self._switch, "value")
+        self._population.options = list(dict.fromkeys([*names, name]))
+        self._population.value = name
+        self._population.observe(self._switch, "value")
+        self._switch()
+
+    def add_to_study(self, name: str = "", everywhere: bool = False) -> str:
+        """Write a new or edited rule, and this population's changed values, to the study file.
+
+        Returns the lines that changed. ``everywhere`` applies the rule to every population.
+        """
+        self.reload()  # so that a rule just typed into the file is never overwritten
+        keys = self._sound()[0].additions(name, everywhere)
+        if not keys:
+            raise InputError(Problem("The study already has this rule and these values."))
+        lines = edit_study(self._study.path, keys, validate_study)
+        self._values.forget()
+        self.reload()
+        if ("rules", name) in keys:
+            self._switch(added=name)
+        self.on_change()
+        return lines
+
+    def _click_add(self) -> None:
+        try:
+            lines = self.add_to_study(self._name.value.strip(), self._everywhere.value)
+        except (PvakitError, OSError) as error:
+            self._added.value = views.message_html(f"Nothing was written. {error}", fault=True)
+            return
+        file = f"{self._study.name}/{self._study.path.name}"
+        self._added.value = views.message_html(f"Written to {file}:") + views.text_html(lines)
+        self._name.value = ""
+
     def _sound(self) -> tuple[Scenario, Simulation]:
         if isinstance(self._outcome, PvakitError):
             raise self._outcome
@@ -113,80 +179,52 @@ class Explorer:
     def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
         return self.widget._repr_mimebundle_(**options) | {"text/plain": "<Explorer>"}
 
-    @contextmanager
-    def _one_redraw(self) -> Iterator[None]:
-        self._depth += 1
+    def _switch(self, _: object = None, added: str | None = None) -> None:
+        """Load the chosen population."""
+        study, name, self._loaded = self._study, self._population.value, False
         try:
-            yield
-        finally:
-            self._depth -= 1
-        self._redraw()
-
-    def _load_population(self, _: object = None) -> None:
-        name, rule = self._population.value, self._rule.value
-        try:
-            values = starting_values(self._study, name) | {"iterations": ITERATIONS}
+            self._values.load(study, name)
+            self._rule.load(study, name, added)
         except PvakitError as error:  # its curve cannot be fitted
-            self._rules = {}
             self._refuse(error)
             return
-        with self._one_redraw():
-            for key, control in self._values.items():
-                controls.set_value(control, values[key])
-            self._rules = starting_rules(self._study, name)
-            self._rule.options = list(self._rules)
-            fishing = (key for key, written in self._rules.items() if written.get("rate") != 0)
-            self._rule.value = rule if rule in self._rules else next(fishing)
-            self._load_rule()
+        warned = [str(problem) for problem in study.warnings]
+        self._doubts.value = folded(warned, [])["text/html"] if warned else ""
+        self._loaded = True
+        self._redraw()
 
-    def _load_rule(self, _: object = None) -> None:
-        if self._rule.value not in self._rules:
+    def _redraw(self) -> None:
+        if not self._loaded:
             return
-        with self._one_redraw():
-            written = self._rules[self._rule.value]
-            unused = list(self._rule_values.values())
-            self._rule_values = {k: controls.make_rule_control(k) for k in written if k != "family"}
-            for key, control in self._rule_values.items():
-                controls.set_value(control, written[key])
-                control.observe(self._redraw, "value")
-            self._rule_box.children = list(self._rule_values.values())
-            for control in unused:
-                control.close()
-
-    def _redraw(self, _: object = None) -> None:
-        if self._depth or not self._rules:
-            return
+        name, pins = self._population.value, list(map(self._rule.here, self._pins))
         try:
-            values, written = (
-                {key: controls.get_value(key, control) for key, control in group.items()}
-                for group in (self._values, self._rule_values)
-            )
-            written = {"family": self._rules[self._rule.value]["family"], **written}
-            scenario = Scenario.of(self._study, self._population.value, values, written)
-            run, ladder = scenario.simulate(), self._ladder
-            if not ladder or (ladder.population, ladder.settings) != (run.population, run.settings):
-                ladder = self._ladder = scenario.simulate_ladder()
+            scenario = Scenario.of(self._study, name, self._values.read(), self._rule.read())
+            run, key = scenario.simulate(), (self._study, name, scenario.changes, pins)
+            if not self._beside or self._beside[0] != key:
+                self._beside = key, scenario.simulate_beside(pins)
         except PvakitError as error:
             self._refuse(error)
             return
-        self._outcome = scenario, run
+        self._outcome, beside, draft = (scenario, run), self._beside[1], scenario.draft
         threshold, which = self._risk.value
-        spec = views.chart_spec(run, ladder, threshold, run.settings.risk_horizons[which])
+        spec = views.chart_spec(run, beside, threshold, run.settings.risk_horizons[which])
         data = {CHART_TYPE: spec, "text/plain": "Trajectories, risk and the trade-off"}
         self._charts.outputs = ({"output_type": "display_data", "data": data, "metadata": {}},)
-        self._message.value = ""
-        self._table.value = views.results_html(run, ladder)
-        style = "line-height: 1.4; margin: 0 0 0 2em; white-space: pre-wrap; user-select: all"
-        self._text.value = f'<pre style="{style}">{html.escape(scenario.study_text())}</pre>'
+        remarks = [self._rule.remark(), self._values.remark()]
+        if self._study.population(name).draws is not None:
+            remarks.append("These are central values: the chapter draws them from the fit.")
+        self._message.value = views.message_html(" ".join(filter(None, remarks)))
+        titles = [rule.title for rule in (draft, *pins)]
+        self._table.value = views.results_html(run, beside, titles[0], titles[1:])
+        self._text.value = views.text_html(scenario.study_text())
+        self._name.disabled = self._everywhere.disabled = draft.key is not None
+        if self._family != draft.written["family"]:  # the others count one population's fish
+            self._family = draft.written["family"]
+            self._everywhere.value = self._family in ("constant", "matrix")
 
     def _refuse(self, error: PvakitError) -> None:
         """Say what is wrong, and clear the results: they no longer match the controls."""
         self._outcome = error
-        said = html.escape(str(error)).replace("\n", "<br>")
-        self._message.value = f'<p role="alert" style="color: #B3261E">{said}</p>'
+        self._message.value = views.message_html(str(error), fault=True)
         self._charts.outputs = ()
         self._table.value = self._text.value = ""
-
-
-def _row(children: list[widgets.Widget]) -> widgets.Box:
-    return widgets.Box(children, layout={"flex_flow": "row wrap", "margin": "4px 0"})

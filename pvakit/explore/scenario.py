@@ -1,17 +1,18 @@
 """One population, its parameters and one rule: what the explorer's controls describe."""
 
 import json
+import re
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-import yaml
-
-from pvakit.errors import InputError
+from pvakit.errors import InputError, Problem
+from pvakit.explore.drafts import Draft
 from pvakit.model.population import PARAMETER_NAMES, Population, vary
 from pvakit.model.rules import ConstantRule, Rule
 from pvakit.model.settings import Settings
 from pvakit.model.simulation import Simulation, simulate
+from pvakit.study.editing import Keys, block
 from pvakit.study.rule_specs import parse_rule
 from pvakit.study.study import Study
 
@@ -19,6 +20,9 @@ RULE = "explored"
 #: Constant rates to set beside the rule. The first is no fishing.
 LADDER = {f"{rate}%": ConstantRule(rate / 100) for rate in range(0, 70, 10)}
 MOST_TRAJECTORIES = 1_000
+#: These size the trial. They hold for every population, and are never added to the study.
+TRIAL = ("iterations", "years", "seed")
+_CURVE = ("curve", "productivity", "neq", "variance", "autocorrelation")
 
 
 def starting_values(study: Study, name: str) -> dict[str, Any]:
@@ -28,96 +32,85 @@ def starting_values(study: Study, name: str) -> dict[str, Any]:
     return parameters | asdict(population.settings(study.settings))
 
 
-def starting_rules(study: Study, name: str) -> dict[str, dict[str, Any]]:
-    """The study's rules for a population as they are written, then one of each family to edit."""
-    rules = {}
-    for rule in study.rules(name):
-        written = {k: v for k, v in study.written["rules"][rule].items() if k != "populations"}
-        if isinstance(written.get("points"), dict):
-            written["points"] = written["points"][name]
-        if "function" in written:
-            written["function"] = f"{study.path.parent.as_posix()}/{written['function']}"
-        rules[rule] = written
-    neq = round(study.population(name).neq)
-    return rules | {
-        "New constant rule": {"family": "constant", "rate": 0.15},
-        "New abundance rule": {"family": "abundance", "points": [[0, 0], [2 * neq, 0.3]]},
-        "New matrix rule": {
-            "family": "matrix",
-            "seeding": [0.5],
-            "survival_quantiles": [0.5],
-            "survival_correlation": 0.6,
-            "rates": [[0.05, 0.15], [0.15, 0.25]],
-        },
-    }
-
-
 @dataclass(frozen=True)
 class Scenario:
-    """``rule`` is built from ``written`` by the study file's own reader, so the two agree."""
+    """Rules are built from their drafts by the study file's own reader, so the two agree."""
 
     study: Study
     population: Population
     settings: Settings
-    rule: Rule
-    written: Mapping[str, Any]
+    #: The values that differ from the study's.
+    changes: Mapping[str, Any]
+    draft: Draft
 
     @classmethod
-    def of(
-        cls, study: Study, name: str, values: Mapping[str, Any], written: dict[str, Any]
-    ) -> "Scenario":
-        """Apply ``values`` to a population. Draws from a Bayesian fit give way to them."""
-        start = replace(study.population(name), draws=None)
-        population, settings = vary(start, study.settings, **values)
+    def of(cls, study: Study, name: str, changes: Mapping[str, Any], draft: Draft) -> "Scenario":
+        """Apply ``changes`` to a population. Draws of its parameters give way to central values."""
+        start = study.varied(name, **changes)
+        if "ages" in changes and start.life_history:
+            cause = f"{name} takes its ages from its life history."
+            raise InputError(Problem(cause, "Change the life_history table.", place="ages"))
+        return cls(study, *vary(start, study.settings), changes, draft)
+
+    def _rule(self, draft: Draft) -> Rule:
         try:
-            rule = parse_rule(RULE, written).rule(name, study.path.parent)
+            spec = parse_rule(RULE, dict(draft.written))
+            return spec.rule(self.population.name, self.study.path.parent)
         except InputError as error:
             problems = [
                 replace(p, place=p.place.removeprefix(f"rules.{RULE}.")) for p in error.problems
             ]
             raise InputError(*problems) from error
-        return cls(study, population, settings, rule, written)
 
     def simulate(self) -> Simulation:
-        rules = {RULE: self.rule}
+        rules = {RULE: self._rule(self.draft)}
         return simulate(self.population, rules, self.settings, trajectories=MOST_TRAJECTORIES)
 
-    def simulate_ladder(self) -> Simulation:
-        return simulate(self.population, LADDER, self.settings)
+    def simulate_beside(self, pins: list[Draft]) -> Simulation:
+        """The ladder of constant rates, then the pinned rules."""
+        pinned = {f"pin {number}": self._rule(pin) for number, pin in enumerate(pins, 1)}
+        return simulate(self.population, {**LADDER, **pinned}, self.settings)
+
+    def _curve(self) -> dict[str, Any]:
+        """The values on the screen that the study would otherwise fit."""
+        keys = _CURVE if self.study.section("fitting").refits else ()
+        return {key: getattr(self.population, key) for key in keys}
+
+    def additions(self, name: str, everywhere: bool) -> dict[Keys, Any]:
+        """The keys that put the changed parameters, and a new rule as ``name``, in the study."""
+        population = self.population.name
+        changes = {key: value for key, value in self.changes.items() if key not in TRIAL}
+        if changes.keys() & {"curve", "ages"}:  # either would have the others fitted again
+            changes |= self._curve()
+        keys: dict[Keys, Any] = {("changes", population, k): v for k, v in changes.items()}
+        if self.draft.key is not None:
+            return keys
+        if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_-]{0,39}", name):
+            fix = "Use up to 40 letters, digits and hyphens, such as sliding-1."
+            raise InputError(Problem(f"'{name}' cannot name a rule.", fix))
+        if name.lower() in map(str.lower, self.study.labels):
+            raise InputError(Problem(f"The study has a rule '{name}'.", "Choose another name."))
+        only = {} if everywhere else {"populations": [population]}
+        return {("rules", name): {**self.draft.written, **only}, **keys}
 
     def study_text(self) -> str:
         """A whole study file, for which ``pvakit simulate`` gives this scenario's results."""
-        name = self.population.name
-        listed = self.study.population(name, fitted=False)
-        settings, defaults = asdict(self.settings), asdict(Settings())
-        changes = {
-            key: getattr(self.population, key)
-            for key in PARAMETER_NAMES
-            if getattr(self.population, key) != getattr(listed, key)
-        } | {key: settings[key] for key, own in listed.overrides.items() if settings[key] != own}
-        source = self.study.sources["populations"]
-        options = json.loads(source.model_dump_json(by_alias=True, exclude_defaults=True))
-        path = source.path.as_posix()
+        study, name, rule = self.study, self.population.name, dict(self.draft.written)
+        if "function" in rule:
+            rule["function"] = (study.path.parent / rule["function"]).as_posix()
+        data = {}
+        for table, source in study.sources.items():
+            options = json.loads(source.model_dump_json(by_alias=True, exclude_defaults=True))
+            path = source.path.as_posix()
+            data[table] = options | {"path": path} if len(options) > 1 else path
+        changes = dict(study.written.get("changes") or {})
+        changes[name] = {**(changes.get(name) or {}), **self._curve(), **self.changes}
         content = {
-            "title": self.study.title,
-            "data": {"populations": options | {"path": path} if len(options) > 1 else path},
-            "changes": {name: changes} if changes else None,
-            "model": {key: value for key, value in settings.items() if value != defaults[key]},
-            "rules": {RULE: {**self.written, "populations": [name]}},
+            "title": study.title,
+            "data": data,
+            "fitting": study.written.get("fitting"),
+            "model": study.written.get("model"),
+            "changes": changes,
+            "rules": {RULE: {**rule, "populations": [name]}},
         }
-        return "".join(_section(key, value) for key, value in content.items() if value)
-
-
-def inline(value: Any) -> str:
-    """A value as one line of YAML."""
-    text = yaml.safe_dump(
-        [value], default_flow_style=True, sort_keys=False, allow_unicode=True, width=10**6
-    )
-    return text.strip()[1:-1]
-
-
-def _section(key: str, value: Any, indent: str = "") -> str:
-    if not isinstance(value, dict) or key == "ages":
-        return f"{indent}{inline(key)}: {inline(value)}\n"
-    entries = (_section(*entry, f"{indent}  ") for entry in value.items())
-    return f"{indent}{inline(key)}:\n{''.join(entries)}"
+        return "".join(block(key, value) for key, value in content.items() if value)

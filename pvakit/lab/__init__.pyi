@@ -1,1 +1,1 @@
-
+from .start import Start as Start

@@ -37,6 +37,8 @@ def launch(root: Path, page: str, options: Sequence[str] = ()) -> None:
         "--LabApp.default_url": f"/lab/tree/{quote(page)}",
         "--LabApp.extra_labextensions_path": Path(__file__).parent / "extensions",
         "--ServerApp.jpserver_extensions": "pvakit.lab.server=True",
+        # A spreadsheet reaches the start page in one message, by default of at most 10 MB.
+        "--ServerApp.tornado_settings": {"websocket_max_message_size": 2**28},
     }
     given = {option.partition("=")[0] for option in options}
     unset = [f"{name}={value}" for name, value in ours.items() if name not in given]

@@ -38,7 +38,7 @@ _ANY_POPULATION = Population("", "hockey_stick", productivity=2, neq=5000, crt=0
 
 def show(thing: Any) -> None:
     """Display lines of text, tables and charts, with every user's word as plain text."""
-    for part in _parts(thing):
+    for part in parts(thing):
         display(bundle(part), raw=True)
 
 
@@ -73,15 +73,16 @@ def rule_picture(rule: Rule) -> Any:
 
 
 @singledispatch
-def _parts(rule: Any) -> Iterator[Any]:
+def parts(rule: Any) -> Iterator[Any]:
+    """The lines, tables and charts that show a rule, or any of the types below."""
     yield rule_picture(rule)
 
 
-@_parts.register
+@parts.register
 def _study(study: Study) -> Iterator[Any]:
     names, settings = study.population_names, study.settings
     yield f"{study.title} ({study.name}): {_size(settings)}."
-    yield from (f"⚠ {alert}" for alert in getattr(study, "alerts", ()))
+    yield from (f"⚠ {alert}" for alert in study.alerts)
     if names:
         yield parameter_table([Case(study.population(name), {}, settings) for name in names])
     rules = {name: study.rules(name) for name in names}
@@ -113,7 +114,7 @@ def _table_row(study: Study, name: str) -> dict[str, str]:
     return {"Table": name, "File": file, "Rows": count(len(table)), "Years": span}
 
 
-@_parts.register
+@parts.register
 def _simulation(run: Simulation) -> Iterator[Any]:
     iterations = run.settings.iterations
     yield f"{run.population.name}: {_size(run.settings)}."
@@ -131,7 +132,7 @@ def _simulation(run: Simulation) -> Iterator[Any]:
     yield "pk.metrics_table gives every metric unrounded, with its standard error."
 
 
-@_parts.register
+@parts.register
 def _population(population: Population) -> Iterator[Any]:
     yield parameter_table([Case(population, {}, Settings())])
     if population.overrides:

@@ -51,7 +51,7 @@ def folded(warned: list[str], noted: list[str]) -> dict[str, str]:
 
 
 class _Remarks(logging.Handler):
-    """Gathers the warnings and notices of one cell, or one click, in one output."""
+    """Gathers the warnings and notices of one cell in one output."""
 
     def __init__(self, shell: Any) -> None:
         super().__init__()
@@ -68,8 +68,9 @@ class _Remarks(logging.Handler):
         self._add("noted", record.getMessage().removeprefix("notice: "))
 
     def _add(self, kind: str, text: str) -> None:
-        request = self._shell.kernel.get_parent().get("header", {}).get("msg_id", "")
-        first = request != self._request
+        request = self._shell.kernel.get_parent().get("header", {})
+        # What a widget's callback has shown cannot be updated, so there each gets its own line.
+        first = request != self._request or request.get("msg_type") != "execute_request"
         if first:
             self._request, self._output = request, DisplayHandle()
             self._texts: dict[str, list[str]] = {"warned": [], "noted": []}

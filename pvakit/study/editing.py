@@ -37,8 +37,8 @@ def edit_study(
 ) -> str:
     """Set nested keys, as in ``{("rules", "low", "rate"): 0.05}``, and return the changed lines.
 
-    Values are plain Python, not numpy's. Each line starts with ``+`` or ``-``. If ``validate``
-    (``pk.validate_study``) finds an error in the result, that is raised and nothing changes.
+    Each line starts with ``+`` or ``-``. If ``validate`` (``pk.validate_study``) finds an error
+    in the result, that is raised and nothing changes.
     """
     path = path.resolve()
     if not os.access(path, os.W_OK):
@@ -76,8 +76,7 @@ def inline(value: Any) -> str:
     writer, stream = YAML(typ="safe", pure=True), io.StringIO()
     writer.default_flow_style, writer.width = True, 10**6
     writer.representer.sort_base_mapping_type_on_output = False
-    writer.representer.ignore_aliases = lambda _: True
-    writer.dump({"_": value}, stream)
+    writer.dump({"_": _basic(value)}, stream)
     return stream.getvalue().strip().removeprefix("{_: ")[:-1]
 
 
@@ -89,9 +88,18 @@ def block(key: Any, value: Any, indent: str = "") -> str:
     return f"{indent}{inline(key)}:\n{''.join(entries)}"
 
 
+def _basic(value: Any) -> Any:
+    """A copy made of Python's own dicts, lists and numbers."""
+    if isinstance(value, Mapping):
+        return {_basic(key): _basic(entry) for key, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(_basic, value))
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
 def _plain(content: Any) -> Any:
-    """For comparison: tuples are lists, keys are text, and an emptied section is blank."""
-    return json.loads(json.dumps(content), object_hook=lambda entries: entries or None)
+    """For comparison: keys are text, and an emptied section is blank."""
+    return json.loads(json.dumps(_basic(content)), object_hook=lambda entries: entries or None)
 
 
 def _with(content: Any, keys: Keys, value: Any) -> Any:

@@ -17,8 +17,9 @@ from pathlib import Path
 ROOT = Path(__file__).parents[2]
 sys.path.insert(0, str(ROOT))
 
+import pvakit as pk  # noqa: E402
 from pvakit.explore import Explorer  # noqa: E402
-from tests.explore.lab import explorer_page  # noqa: E402
+from tests.lab.browser import lab_page, run_all  # noqa: E402
 
 BUDGET = 0.5
 REPEATS = 10
@@ -51,8 +52,15 @@ def in_kernel(explorer, key, values):
         yield time.perf_counter() - start
 
 
+def explorer_page(folder):
+    pk.init_workspace(folder / "workspace")
+    return lab_page(folder / "workspace" / "notebooks" / "explore.ipynb", folder)
+
+
 def in_browser():
     with tempfile.TemporaryDirectory() as folder, explorer_page(Path(folder)) as page:
+        run_all(page)
+        page.locator(".vega-embed canvas").wait_for()
         box = page.get_by_label("Productivity", exact=True)
         for repeat in range(REPEATS):
             page.wait_for_timeout(500)
