@@ -8,6 +8,7 @@ from . import viability as viability
 from .chapter.building import Build as Build
 from .chapter.building import build as build
 from .chapter.diff import diff_builds as diff_builds
+from .chapter.variables import find_variables as find_variables
 from .chapter.watching import watch as watch
 from .errors import InputError as InputError
 from .errors import Problem as Problem

@@ -35,9 +35,7 @@ def validate_study(study: str | Path | None = None) -> list[Problem]:
     return read_study(find_study(study))[1]
 
 
-def read_study(
-    path: Path, without: Collection[str] = (), quick: bool = True
-) -> tuple[Study, list[Problem]]:
+def read_study(path: Path, without: Collection[str] = ()) -> tuple[Study, list[Problem]]:
     """The study as far as it could be read, and its problems. Use it only if none is an error."""
     reader = Reader(path.resolve(), without)
     with reader.noting():

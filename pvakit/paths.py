@@ -1,12 +1,17 @@
 """Where the bundled files and a workspace's own are, and whether they have changed."""
 
 import hashlib
+import html
 import os
 import sys
-from collections.abc import Iterable, Mapping
+import time
+from collections.abc import Callable, Iterable, Mapping
 from functools import cache
 from pathlib import Path
+from typing import Any, TypeVar
+from urllib.parse import quote
 
+Outcome = TypeVar("Outcome")
 #: A path within a workspace -> its content.
 Files = dict[str, bytes]
 WORKSPACE_FOLDERS = ("data", "schemas", "notebooks", "reports")
@@ -37,6 +42,13 @@ def files_by_name(folders: Iterable[Path], suffix: str) -> dict[str, Path]:
         for path in [*sorted(folder.glob(f"*{suffix}")), *sorted(folder.glob(f"[!._]*/*{suffix}"))]:
             found.setdefault(path.stem, path)
     return found
+
+
+def templates(home: Path) -> set[Path]:
+    """The notebooks, their modules and the schemas that a study can name."""
+    kinds = (("notebooks", ".ipynb"), ("notebooks", ".py"), ("schemas", ".yml"))
+    found = (files_by_name(search_path(kind, home), suffix) for kind, suffix in kinds)
+    return {path for files in found for path in files.values()}
 
 
 def code_digest() -> str:
@@ -117,3 +129,23 @@ def write_new(folder: Path, files: Mapping[str, bytes]) -> tuple[list[Path], lis
             path.unlink(missing_ok=True)
         raise
     return written, kept
+
+
+def patiently(action: Callable[..., Outcome], *arguments: Any) -> Outcome:
+    """Call a file's method. Sync clients and virus scanners hold files for a moment, so retry."""
+    for pause in (0.1, 0.3, 0.6, 1):
+        try:
+            return action(*arguments)
+        except PermissionError:
+            time.sleep(pause)
+    return action(*arguments)
+
+
+def address(path: Path) -> str:
+    """A file's address from a notebook, by which JupyterLab opens it."""
+    return quote(relative_name(path.absolute(), Path.cwd()))
+
+
+def link(path: Path) -> str:
+    """The same, as an HTML link."""
+    return f'<a href="{address(path)}">{html.escape(path.name)}</a>'

@@ -79,10 +79,11 @@ def risk_range(low: float | None, high: float | None) -> str:
     """The ends of a range of risk, as ``<1% to 15%``. Empty if it has none, or no width."""
     if low is None or high is None or not points_range(low, high):
         return ""
-    return " to ".join(map(_never_certain, (low, high)))
+    return " to ".join(map(never_certain, (low, high)))
 
 
-def _never_certain(risk: float) -> str:
+def never_certain(risk: float) -> str:
+    """A risk in whole percents, but never 0% or 100%."""
     return percent(min(max(risk, 0.001), 0.999))
 
 
@@ -157,7 +158,7 @@ def quoted(labels: Iterable[str]) -> str:
 class _Fields(Formatter):
     def format_field(self, value: Any, format_spec: str) -> str:
         if format_spec in ("%", "risk"):
-            return percent(value) if format_spec == "%" else _never_certain(value)
+            return percent(value) if format_spec == "%" else never_certain(value)
         text = format(value, format_spec)
         if isinstance(value, Real):
             return re.sub(r"^-(?=[0.%]+$)", "", text).replace("-", "\N{MINUS SIGN}")
@@ -284,6 +285,6 @@ def value_words(key: str, value: Any) -> str:
     return f"the {input_words(key)} {verb} {f'{value:,g}' if isinstance(value, Real) else value}"
 
 
-def points_words(points: Iterable[tuple[float, float]]) -> str:
+def points_words(points: Iterable[Sequence[float]]) -> str:
     """An abundance rule's points, as ``0% at 0; 15% at 4,473``."""
     return "; ".join(f"{rate_text(rate)} at {count(fish)}" for fish, rate in points)

@@ -17,6 +17,8 @@ from .aggregates import study_setup as study_setup
 from .agreement import compare_published as compare_published
 from .allowed import allowed_rate as allowed_rate
 from .correlation import estimate_correlation as estimate_correlation
+from .covariates import covariate_broods as covariate_broods
+from .covariates import covariate_table as covariate_table
 from .equivalence import equal_harvest as equal_harvest
 from .equivalence import equivalent_rate as equivalent_rate
 from .frontier import score_rules as score_rules
@@ -47,6 +49,9 @@ from .selection import study_limits as study_limits
 from .selection import study_rates as study_rates
 from .significance import leaders as leaders
 from .significance import paired_difference as paired_difference
+from .status import status_table as status_table
+from .status import status_years as status_years
+from .status import yield_profile as yield_profile
 from .sweeps import cell_results as cell_results
 from .sweeps import sensitivity as sensitivity
 from .sweeps import sweep as sweep

@@ -1,6 +1,7 @@
 """Do covariates explain a study's recruits, and predict them better than the curve alone?"""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -41,12 +42,13 @@ def covariate_table(
             fit = fit_covariates(plain, series[model], name) if model else None
             aicc = fit.curve.aicc if fit else plain.aicc
             errors = future_errors(plain, series[model]) if model else base
-            row = {"population": name, "curve": plain.curve, "model": " + ".join(model) or PLAIN}
+            row: dict[str, Any] = {"population": name, "curve": plain.curve}
+            row["model"] = " + ".join(model) or PLAIN
             row |= {"broods": len(plain.years), "aicc": aicc, "delta_aicc": aicc - plain.aicc}
             row["tests"] = len(errors)
             if len(errors):
                 row["rmse"] = np.sqrt(np.mean(errors**2))
-                row["skill"] = 1 - errors @ errors / max(base @ base, 1e-12)
+                row["skill"] = 1 - np.sum(errors**2) / max(float(np.sum(base**2)), 1e-12)
             if fit is None:
                 rows.append(row)
                 continue
@@ -80,7 +82,7 @@ def covariate_broods(
 
 def _cases(
     study: Study, lags: Mapping[str, int] | None, curve: str | None
-) -> dict[str, tuple[CurveFit, pd.DataFrame, Mapping[str, Covariate]]]:
+) -> dict[str, tuple[CurveFit, pd.DataFrame, dict[str, Covariate]]]:
     """Each fitted population's plain curve and lagged series."""
     table, fitter = study.table("covariates"), Fitter.of(study)
     covariates = {x: parse(Covariate, {"lag": lag}, f"{x}.") for x, lag in (lags or {}).items()}

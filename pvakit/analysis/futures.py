@@ -201,7 +201,8 @@ def breaking_points(
     """The ``fall`` in productivity at which each rule first takes a population's risk over a cap.
 
     A fall of 0.2 multiplies the whole curve by 0.8. Falls are tried 10% apart, and interpolated
-    on the probit scale. ``answer`` is ``found``, ``already`` (the cap is broken with no fall) or ``never``.
+    on the probit scale. ``answer`` is ``found``, ``already`` (the cap is broken with no fall)
+    or ``never``.
     """
     check_standard(cap, None)
     metric, names = setup.metric(metric), setup.names(populations)

@@ -40,7 +40,7 @@ def status_table(study: Study, populations: Names = None) -> pd.DataFrame:
     rows = []
     for name in names:
         population, draws = study.population(name), study.draws(name)
-        row = {"population": name, "curve": population.curve}
+        row: dict[str, Any] = {"population": name, "curve": population.curve}
         row |= {key: float(x) for key, x in _points(population.curve, *_curve(population)).items()}
         drawn = _points(population.curve, *_drawn(population, draws)) if draws else {}
         for key, values in drawn.items():

@@ -1,27 +1,17 @@
-"""``pvakit build``: validate, run what changed, assemble, render and publish."""
+"""``pvakit build``: check the options, and make the chapter unless the last one still holds."""
 
-import shutil
-import warnings
+import html
+import time
 from collections.abc import Iterable
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 
-from pvakit.chapter import formats as render
-from pvakit.chapter.assemble import products
-from pvakit.chapter.assemble.fragments import Finished, write_fragments
-from pvakit.chapter.assemble.publishing import WORK, exclusive, fresh_folder, publish
-from pvakit.chapter.run.cache import Cache
-from pvakit.chapter.run.kernel_launcher import KernelLauncher
-from pvakit.chapter.run.plan import Run, plan_runs
-from pvakit.chapter.starter import starter_chapter
-from pvakit.errors import PvakitWarning, announce, raise_errors
-from pvakit.loading import read_study
-from pvakit.model.checks import Checks
-from pvakit.parallel import core_count, workers
+from pvakit.chapter import receipt
+from pvakit.chapter.assemble.publishing import OUTPUT, WORKBOOK, exclusive, republish
+from pvakit.chapter.formats.choosing import FORMATS, choose_engine
+from pvakit.errors import Problem, announce, raise_errors, suggest
+from pvakit.paths import link
 from pvakit.study.finding import find_study
-from pvakit.study.study import Study
 
 
 @dataclass(frozen=True)
@@ -32,6 +22,21 @@ class Build:
     executed: tuple[str, ...]
     reused: tuple[str, ...]
     engine: str
+    warnings: tuple[Problem, ...] = ()
+
+    @property
+    def files(self) -> list[Path]:
+        """The chapter in each format, and the workbook of its tables."""
+        names = [*(f"chapter.{kind}" for kind in FORMATS), WORKBOOK]
+        return [self.output / name for name in names if (self.output / name).is_file()]
+
+    @property
+    def summary(self) -> str:
+        counts = f"Notebooks: {len(self.executed)} run, {len(self.reused)} unchanged."
+        return f"{counts} Rendered with {self.engine}."
+
+    def _repr_html_(self) -> str:
+        return f"<p>{html.escape(self.summary)} Open {', '.join(map(link, self.files))}.</p>"
 
 
 def build(
@@ -45,70 +50,34 @@ def build(
 ) -> Build:
     """Build a study's chapter. If anything fails, the last good one stays as it was.
 
-    Notebooks whose code and inputs are unchanged are not run again, unless ``force`` is set.
+    Notebooks whose code and inputs are unchanged are not run again, unless ``force`` is set. ::
+
+        pk.build("soncc", "html").files
     """
     listed = formats.split(",") if isinstance(formats, str) else formats
     kinds = list(dict.fromkeys(kind.strip().lower() for kind in listed))
-    with Checks() as check:
-        for kind in kinds or [""]:
-            check.choice("format", kind, render.FORMATS)
-        check.choice("engine", engine, render.ENGINES)
+    raise_errors(
+        Problem(f"Unknown format '{kind}'.", suggest(kind, FORMATS), place="format")
+        for kind in kinds or [""]
+        if kind not in FORMATS
+    )
     path = find_study(study).resolve()
     home = path.parent
     with exclusive(home):
-        loaded, problems = read_study(path)
-        announce(problems)
-        runs = plan_runs(loaded)
-        if not (home / "chapter.qmd").exists():
-            starter_chapter(home)
-        used = "quarto" if render.choose_engine(home, engine) else "pandoc"
-        inputs = products.input_hashes(loaded, runs)
-        finished, executed = _results(loaded, runs, jobs, force, scheduler)
-        _warn(f"{run.key}: {text}" for run, result in finished for text in result.warnings)
+        started, quarto = time.time_ns(), choose_engine(home, engine)
+        used, request = "quarto" if quarto else "pandoc", [path.name, quarto and quarto.version]
+        if not force and (last := receipt.standing(home, request, kinds)):
+            (runs, remarks), executed = last, tuple[str, ...]()
+            announce(remarks)
+            republish(home)
+        else:
+            from pvakit.chapter.pipeline import make_chapter  # it imports pandas, which is slow
 
-        announce(write_fragments(loaded, finished))
-        staged = fresh_folder(home / WORK / "staged")
-        with ThreadPoolExecutor(1) as aside:
-            writing = [
-                aside.submit(products.write_tables, finished, home, staged),
-                aside.submit(products.write_notebooks, finished, staged),
-            ]
-            render.render_chapter(home, staged, kinds, used)
-            for job in writing:
-                job.result()
-        products.write_manifest(loaded, finished, inputs, used, staged)
-        reused = tuple(run.key for run in runs if run.key not in executed)
-        return Build(publish(staged, home), executed, reused, used)
-
-
-def _warn(messages: Iterable[str]) -> None:
-    for message in dict.fromkeys(messages):
-        warnings.warn(message, PvakitWarning, stacklevel=3)
-
-
-def _results(
-    study: Study, runs: list[Run], jobs: int | None, force: bool, scheduler: str | None
-) -> tuple[Finished, tuple[str, ...]]:
-    """Every run with its result, and the keys of those that had to be executed."""
-    work = study.path.parent / WORK
-    shutil.rmtree(work / "failed", ignore_errors=True)
-    cache = Cache(study, work / "cache")
-    cache.keep_only(runs)
-    results = {run.key: result for run in runs if not force and (result := cache.load(run))}
-    stale = [run for run in runs if run.key not in results]
-    if stale:
-        with KernelLauncher() as launcher:
-            launcher.warm_up()
-            from pvakit.chapter.run.batch import run_batch  # slow to import, and often not needed
-
-            raise_errors(read_study(study.path, quick=False)[1])  # pandera has the last word
-            with workers(1, scheduler):  # a wrong address fails here, not in every notebook
-                pass
-            batch = run_batch(
-                study, stale, launcher, jobs or core_count(), scheduler, work / "failed"
+            runs, executed, remarks, inputs = make_chapter(
+                path, kinds, used, jobs, force, scheduler
             )
-            with closing(batch):
-                for run, result in batch:
-                    cache.store(run, result)
-                    results[run.key] = result
-    return [(run, results[run.key]) for run in runs], tuple(run.key for run in stale)
+            if inputs is not None:
+                receipt.write(home, request, kinds, inputs, started, runs, remarks)
+        reused = tuple(key for key in runs if key not in executed)
+        warned = tuple(problem for problem in remarks if problem.severity == "warning")
+        return Build(home / OUTPUT, executed, reused, used, warned)

@@ -16,7 +16,7 @@ _PANELS = {
     "Questions about harvest rules": "simulate highest-rate compare rank equivalent-rate frontier "
     "concurrent sensitivity futures catalogue",
     "This season and past ones": "status allowed-rate preseason retrospective",
-    "Stock and recruitment": "refit recruits fit drift",
+    "Stock and recruitment": "refit recruits fit drift covariates",
     "Viability and Oregon coast coho": "viability allowable-rate habitat",
 }
 

@@ -1,12 +1,19 @@
-"""``pvakit build``"""
+"""``pvakit build`` and ``pvakit variables``"""
 
+import os
 import signal
+import sys
+import textwrap
+from contextlib import suppress
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 import pvakit as pk
-from pvakit.cli.common import JobsOption, SchedulerOption, app, report, say
+from pvakit.cli.common import JobsOption, OutOption, SchedulerOption, app, emit, report, say
+
+_SHOWN = 6
 
 
 @app.command()
@@ -21,7 +28,9 @@ def build(
     engine: Annotated[str, typer.Option(help="auto, quarto or pandoc.")] = "auto",
     jobs: JobsOption = None,
     force: Annotated[bool, typer.Option("--force", help="Run every notebook again.")] = False,
-    watch: Annotated[bool, typer.Option("--watch", help="Build again on each change.")] = False,
+    watch: Annotated[
+        bool, typer.Option("--watch", help="Show it in a browser, and build on each change.")
+    ] = False,
     scheduler: SchedulerOption = None,
 ) -> None:
     """Run a study's notebooks and write its chapter to _output/."""
@@ -29,14 +38,68 @@ def build(
     options: dict[str, Any] = {"formats": formats, "engine": engine, "jobs": jobs}
     options.update(force=force, scheduler=scheduler)
     try:
-        for outcome in pk.watch(study, **options) if watch else [pk.build(study, **options)]:
-            if isinstance(outcome, Exception):
-                report(outcome)
-            else:
-                counts = f"Notebooks: {len(outcome.executed)} run, {len(outcome.reused)} unchanged."
-                say(f"{counts} Rendered with {outcome.engine}. The chapter is in {outcome.output}")
-            if watch:
-                say("Watching for changes. Press Ctrl+C to stop.")
+        if watch:
+            _watch(study, options)
+        else:
+            _conclude(pk.build(study, **options), engine)
     except KeyboardInterrupt:
         say("Stopped. The last finished chapter is untouched.")
         raise typer.Exit(130) from None
+
+
+def _conclude(built: "pk.Build", engine: str) -> None:
+    if count := len(built.warnings):
+        say(f"{count} warning{'s' * (count > 1)}, given in full above:")
+    for problem in built.warnings[-_SHOWN:]:
+        where = ", ".join(filter(None, [Path(problem.file).name, problem.place]))
+        say(
+            f"  {textwrap.shorten(f'{where}: {problem.cause}'.lstrip(': '), 98, placeholder='...')}"
+        )
+    say(built.summary)
+    if built.engine == "pandoc" and engine == "auto" and not os.environ.get("PVAKIT_ENGINE"):
+        from pvakit.chapter.formats import find_quarto
+
+        lack = "The study has no _quarto.yml" if find_quarto() else "Quarto is not installed"
+        say(f"{lack}, so Pandoc stood in.{' Run: pvakit install-quarto' * ('installed' in lack)}")
+    say("\n  ".join([f"The chapter is in {built.output}", *map(str, built.files)]))
+
+
+def _watch(study: str | None, options: dict[str, Any]) -> None:
+    import webbrowser
+
+    from pvakit.chapter.preview import Preview
+
+    with Preview() as preview:
+        for outcome in pk.watch(study, **options):
+            if isinstance(outcome, Exception):
+                report(outcome)
+                preview.show(outcome)
+            else:
+                _conclude(outcome, outcome.engine)
+                if (page := outcome.output / "chapter.html") in outcome.files:
+                    preview.show(page)
+            if preview.version == 1 and sys.stderr.isatty():
+                webbrowser.open(preview.address)
+            shown = f" The chapter is at {preview.address}" * bool(preview.version)
+            say(f"Watching for changes. Press Ctrl+C to stop.{shown}")
+
+
+@app.command()
+def variables(
+    words: Annotated[
+        list[str] | None,
+        typer.Argument(help="A study's name, if need be, then words in the name or the value."),
+    ] = None,
+    study: Annotated[str | None, typer.Option(help="The study, if it is not named first.")] = None,
+    out: OutOption = None,
+) -> None:
+    """Search the values of the last build, each with the text to paste in a chapter."""
+    from pvakit.chapter.variables import find_variables
+    from pvakit.study.finding import find_study
+
+    words = list(words or ())
+    if words and not study:
+        with suppress(pk.InputError):
+            study = str(find_study(words[0]))
+            del words[0]
+    emit(find_variables(study, *words), out)

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from pvakit.cli.common import app, say
-from pvakit.cli.reading import AgesOption, Exploitation, Reading, reads_tables
+from pvakit.cli.reading import AgesOption, Exploitation, Reading, clarified, reads_tables
 from pvakit.errors import InputError, Problem
 
 
@@ -35,7 +35,7 @@ def init(
 
     if table is None and (exploitation or reading):
         raise InputError(Problem("These options describe a table.", "Add --from FILE."))
-    source, rates = reading.sources(table, exploitation) if table else (None, None)
+    source, rates = clarified(*reading.sources(table, exploitation)) if table else (None, None)
     study = init_workspace(
         folder,
         source,

@@ -1,13 +1,15 @@
 """``pvakit update`` and ``pvakit refit``"""
 
-import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from pvakit.cli.advice import is_terminal
 from pvakit.cli.common import OutOption, StudyArgument, app, emit, say
-from pvakit.cli.reading import Exploitation, Reading, reads_tables
+from pvakit.cli.reading import Exploitation, Reading, clarified, reads_tables
+from pvakit.errors import InputError
 
 if TYPE_CHECKING:
     from pvakit.workspace import Update
@@ -30,8 +32,18 @@ def update(
 ) -> None:
     """Merge new or revised years into a study, and refit it. Lists every changed value."""
     from pvakit import workspace
+    from pvakit.study.finding import find_study
 
     source, rates = reading.sources(file, exploitation)
+    if is_terminal():
+        from pvakit.workspace.refitting import opened
+        from pvakit.workspace.updating import prepared
+
+        contents = opened(find_study(study)).contents
+        with suppress(InputError):  # the update itself says what is wrong
+            source = prepared(contents, source)
+        has_rates = bool(contents.stored.keys() & {"exploitation", "river_catch"})
+        source, rates = clarified(source, rates, source.schema_name, has_rates)
     result = workspace.update(study, source, exploitation=rates, new=new or ())
     emit(result.values, out)
     for name, key, before, after in result.moved.head(_SHOWN).to_numpy():
@@ -72,7 +84,7 @@ def _conclude(result: "Update", study: str) -> None:
     name = typed_name(study)
     if result.frozen:
         question = "Have this study refit itself whenever its counts change?"
-        if sys.stdin and sys.stdin.isatty() and sys.stderr.isatty():
+        if is_terminal():
             if typer.confirm(question, err=True):
                 say(workspace.refit(study, live=True))
         else:

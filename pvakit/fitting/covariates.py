@@ -71,12 +71,12 @@ def lagged_series(
 
     ``table`` is the whole covariates table. A population's own rows replace the shared ones.
     """
-    owner = table["population"] if "population" in table else pd.Series(np.nan, table.index)
+    owner = table["population"] if "population" in table else pd.Series(np.nan, index=table.index)
     columns = {}
     for covariate, spec in covariates.items():
         rows = table[table["covariate"] == covariate]
-        own = rows[owner[rows.index].isin([name])]
-        rows = own if len(own) else rows[owner[rows.index].isna()]
+        own = rows[owner.loc[rows.index].isin([name])]
+        rows = own if len(own) else rows[owner.loc[rows.index].isna()]
         values = rows["value"].to_numpy(float, na_value=np.nan)
         columns[covariate] = pd.Series(values, rows["year"].to_numpy(int) - spec.lag)
     series = pd.DataFrame(columns, dtype=float).sort_index()

@@ -1,15 +1,11 @@
 """The place where a step of the start page shows its outcome."""
 
-import html
 import logging
-import os
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from logging.handlers import BufferingHandler
-from pathlib import Path
 from typing import Any
-from urllib.parse import quote
 
 import ipywidgets as widgets
 
@@ -22,15 +18,6 @@ from pvakit.notebook.kernel import folded
 def page(markup: str) -> dict[str, str]:
     """HTML of pvakit's own making."""
     return {"text/html": markup}
-
-
-def address(path: Path) -> str:
-    """A file's address from the notebook, by which JupyterLab opens it."""
-    return quote(Path(os.path.relpath(path)).as_posix())
-
-
-def link(path: Path) -> str:
-    return f'<a href="{address(path)}">{html.escape(path.name)}</a>'
 
 
 class Panel(widgets.Output):

@@ -14,10 +14,11 @@ from pvakit.errors import InputError, Problem
 from pvakit.explore import Explorer
 from pvakit.explore.controls import look, row
 from pvakit.lab.changes import changes
-from pvakit.lab.panel import Panel, action, address, link, page
+from pvakit.lab.panel import Panel, action, page
 from pvakit.lab.spreadsheet import Spreadsheet, series_chart
 from pvakit.loading import load_study
 from pvakit.notebook.displays import parts
+from pvakit.paths import address, link
 from pvakit.study.finding import DEFAULT_STUDY, STUDY_FILE
 from pvakit.study.study import Study
 from pvakit.tables import TableSource, check_table

@@ -10,7 +10,15 @@ from pvakit.analysis.significance import Z
 from pvakit.analysis.together import Together
 from pvakit.model.aggregate import AggregateRule
 from pvakit.model.rules import AbundanceRule, ConstantRule, MatrixRule
-from pvakit.wording import MISSING, listing, percent, points_words, rate_text, signed_points
+from pvakit.wording import (
+    MISSING,
+    listing,
+    never_certain,
+    percent,
+    points_words,
+    rate_text,
+    signed_points,
+)
 
 
 def grid(
@@ -48,7 +56,7 @@ def span_cell(rows: pd.DataFrame) -> str:
 def level_cell(row: Any) -> str:
     """The unfished risk and the points ``added`` to it, starred if the population ``leads``."""
     added, star = signed_points(row["added"], row["se"]), "*" if row["leads"] else ""
-    return f"{percent(row['risk'] - row['added'])} {'+' * (added == '0')}{added}{star}"
+    return f"{never_certain(row['risk'] - row['added'])} {'+' * (added == '0')}{added}{star}"
 
 
 def rate_cell(row: Any) -> str:
@@ -58,11 +66,22 @@ def rate_cell(row: Any) -> str:
     return f"{rate_text(row['rate'])} ({100 * np.nan_to_num(row['low']):g}–{100 * row['high']:g})"
 
 
+def standard_words(standard: str, amount: float) -> str:
+    """A standard of risk, as ``a cap of 25%``."""
+    words = {"cap": "a cap of {:g}%", "increase": "an increase of {:g} points"}
+    return words.get(standard, standard).format(100 * amount)
+
+
+def gain_text(share: float) -> str:
+    """A relative change, as ``+12%``."""
+    return MISSING if np.isnan(share) else f"{share:+.0%}".replace("-", "\N{MINUS SIGN}")
+
+
 def gain_cell(row: Any) -> str:
     """The harvest gained over the rate of equal risk, and that rate, if risk fixes it closely."""
     if not row["high"] - row["low"] < 0.055 or np.isnan(row["relative_gain"]):
         return MISSING
-    gain = f"{row['relative_gain']:+.0%}".replace("-", "\N{MINUS SIGN}")
+    gain = gain_text(row["relative_gain"])
     clear = abs(row["gain"]) > Z * row["gain_se"] and abs(row["relative_gain"]) >= 0.005
     return f"{gain if clear else '≈0'} ({row['rate']:.0%})"
 

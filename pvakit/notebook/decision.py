@@ -21,6 +21,7 @@ from pvakit.wording import (
     risk_range,
     risk_text,
     signed_points,
+    slugs,
     some,
     whom,
 )
@@ -220,6 +221,23 @@ class Decision:
             **self._most_findings(most),
             **self._stuck_findings(stuck),
         }
+
+    def phrases(self) -> dict[str, str]:
+        """The table's numbers, as ``<rule>_harvest``, ``<rule>_<population>_risk`` and so on.
+
+        ``<rule>_added`` is the mean, and ``<rule>_cost`` that for each thousand fish caught.
+        """
+        rules, names, found = slugs(self.rows["rule"]), slugs(self.rows["population"]), {}
+        for row in self.rows.itertuples():
+            key = f"{rules[row.rule]}_{names[row.population]}"
+            found[f"{key}_risk"] = risk_text(row.risk, row.iterations)
+            found[f"{key}_added"] = points_text(max(row.added, 0), row.se)
+        for row in self.totals.query("harvest > 0").itertuples():
+            key, per = rules[row.rule], 1000 / row.harvest
+            found[f"{key}_harvest"] = about(row.harvest)
+            found[f"{key}_added"] = points_text(max(row.added, 0), row.se)
+            found[f"{key}_cost"] = points_text(max(row.added, 0) * per, row.se * per)
+        return found
 
     def _where(self, condition: str) -> list[str]:
         if self._provenance is None:

@@ -1,13 +1,22 @@
 """What a sweep, or a comparison of ways of modelling, has to say."""
 
+import math
 from collections.abc import Mapping
 from itertools import combinations
+from statistics import NormalDist
 from typing import NamedTuple
 
 import pandas as pd
 
 from pvakit.analysis.significance import Z
 from pvakit.wording import listing, percent, probability, value_words
+
+
+def modelling_differs(table: pd.DataFrame, metric: str) -> bool:
+    """Whether any risk differs between the ways of modelling, allowing for the number compared."""
+    rows = table[table["metric"] == metric].groupby(["population", "rule"])
+    gaps, se = rows["value"].max() - rows["value"].min(), rows["se"].agg(lambda x: math.hypot(*x))
+    return bool((gaps > NormalDist().inv_cdf(1 - 0.025 / len(gaps)) * se).any())
 
 
 def reversals(table: pd.DataFrame, metric: str, across: list[str]) -> pd.DataFrame:

@@ -15,7 +15,7 @@ from pvakit.wording import count, in_fish, metric_title, percent
 
 def result_text(metric: str, value: float) -> str:
     """A number of fish, or a share as a percentage."""
-    return count(value) if in_fish(metric) else percent(value, 1)
+    return count(value) if in_fish(metric) else percent(min(max(value, 1e-4), 1 - 1e-4), 1)
 
 
 def miss_table(cells: pd.DataFrame, labels: Mapping[str, str] | None = None) -> pd.DataFrame:

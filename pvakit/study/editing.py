@@ -20,6 +20,7 @@ from ruamel.yaml import YAML, YAMLError
 from ruamel.yaml.nodes import MappingNode, ScalarNode
 
 from pvakit.errors import InputError, Problem, raise_errors
+from pvakit.paths import patiently
 from pvakit.study.yaml_file import read_text, read_yaml
 
 Keys = tuple[str, ...]
@@ -58,7 +59,7 @@ def edit_study(
         problems = validate(draft)
         raise_errors(replace(p, file=p.file.replace(draft.name, path.name)) for p in problems)
         shutil.copymode(path, draft)
-        draft.replace(path)
+        patiently(draft.replace, path)
     except YAMLError:
         lines = (
             f"{'.'.join(k)}: {'(remove)' if v is REMOVE else inline(v)}" for k, v in changes.items()

@@ -28,15 +28,13 @@ def rule_labels(
     written: Mapping[str, Any], rules: Mapping[str, Mapping[str, Rule]]
 ) -> dict[str, str]:
     """Each rule's ``label:``, or a default. Rules that would share a label gain their keys."""
-    entries = {
-        str(key): entry
-        for section in (written, written.get("concurrent") or {})
-        for key, entry in (section.get("rules") or {}).items()
-        if section is written or key not in rules
-    }
+    entries: dict[str, Any] = {}
+    for section in (written.get("concurrent") or {}, written):  # a key in both is one rule
+        for key, entry in (section.get("rules") or {}).items():
+            entries[str(key)] = entries.get(str(key), {}) | entry
     labels = {
-        key: str(entry.get("label") or _default(key, entry, rules.get(key, {}).values()))
-        for key, entry in entries.items()
+        key: str(entries[key].get("label") or _default(key, entries[key], own.values()))
+        for key, own in {**rules, **{key: {} for key in entries if key not in rules}}.items()
     }
     uses = Counter(labels.values())
     return {key: f"{label} ({key})" if uses[label] > 1 else label for key, label in labels.items()}

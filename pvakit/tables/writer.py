@@ -7,6 +7,8 @@ from typing import TextIO
 
 import pandas as pd
 
+from pvakit.paths import patiently
+
 # What Excel and LibreOffice would take for a formula, behind any apostrophes already there.
 _FORMULA = re.compile(r"'*\s*[=+@-]")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?%?")
@@ -45,7 +47,7 @@ def write_csv(frame: pd.DataFrame, target: str | Path | TextIO) -> None:
     try:
         # Excel reads a CSV file in the Windows code page unless it has a byte-order mark.
         draft.write_text(text, encoding="utf-8" if text.isascii() else "utf-8-sig", newline="")
-        draft.replace(path)
+        patiently(draft.replace, path)
     except OSError as error:
         raise OSError(error.errno, error.strerror, str(target)) from error
     finally:

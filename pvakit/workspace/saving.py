@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from pvakit.errors import InputError, Problem, raise_errors
-from pvakit.paths import search_path
+from pvakit.paths import patiently, search_path
 from pvakit.study.contents import Contents
 from pvakit.study.editing import REMOVE, edit_study
 from pvakit.study.finding import study_tables
@@ -57,7 +57,7 @@ class Revision:
                 with suppress(OSError):
                     path.parent.rmdir()
             elif not path.exists() or path.read_bytes() != content:
-                path.write_bytes(content)
+                patiently(path.write_bytes, content)
 
     def remember(self, path: Path) -> None:
         self._before.setdefault(path, path.read_bytes() if path.exists() else None)
@@ -147,7 +147,7 @@ class Revision:
         draft = path.with_name(f".{path.name}.{os.getpid()}")
         try:
             draft.write_bytes(content)
-            draft.replace(path)
+            patiently(draft.replace, path)
         except OSError as error:
             raise OSError(error.errno, error.strerror, str(path)) from error
         finally:

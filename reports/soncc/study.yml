@@ -61,7 +61,7 @@ rules:
   er-50: {family: constant, rate: 0.5}
   # April draft, Table 8. Rules 9 and 10 act on aggregates; these are each population's share.
   hcr-8:
-    label: Own run, rule 8
+    label: Abundance, weakest of 4
     family: abundance
     points:
       Rogue: [[0, 0], [4473, 0.15], [10820, 0.15], [27972, 0.25]]
@@ -69,13 +69,13 @@ rules:
       Trinity: [[0, 0], [605, 0.15], [2004, 0.15], [10342, 0.25]]
       Freshwater: [[0, 0], [344, 0.15], [726, 0.15], [1906, 0.25]]
   hcr-9:
-    label: Own run, rule 9
+    label: Abundance, weakest of 3
     family: abundance
     points:
       Scott: [[0, 0], [212, 0.15], [490, 0.15], [2097, 0.25]]
       Trinity: [[0, 0], [695, 0.15], [1604, 0.15], [6862, 0.25]]
   hcr-10:
-    label: Own run, rule 10
+    label: Abundance, whole ESU
     family: abundance
     points:
       Rogue: [[0, 0], [2264, 0.15], [4342, 0.15], [10630, 0.25]]
@@ -84,6 +84,7 @@ rules:
       Freshwater: [[0, 0], [220, 0.15], [423, 0.15], [1035, 0.25]]
   # October report, Table 11
   matrix:
+    label: Matrix, own spawners
     family: matrix
     populations: [Rogue, Bogus, Freshwater, Scott, Shasta, Trinity]
     seeding: [crt, 1]
@@ -105,11 +106,10 @@ concurrent:
   compare: [er-0, er-7, er-13, er-14, er-15, er-16, er-17, er-18, er-19, er-20, er-26]
   rules:
     recent: {label: Recent fishing, limit: ocean, rate: past}
-    ocean-13: {label: 13% ocean plus river, limit: ocean, rate: 0.13}
+    ocean-13: {label: Present 13% ocean limit, limit: ocean, rate: 0.13}
     # October report, chapter 6. Breakpoints are the April draft's Table 8, divided by the shares.
     # That table rounds the shares; those of rule 10 are its X4 over the highest past abundance.
     hcr-8:
-      label: Abundance, weakest of 4
       components:
         Rogue: &rogue {points: [[0, 0], [4473, 0.15], [10820, 0.15], [27972, 0.25]]}
         Klamath:
@@ -119,7 +119,6 @@ concurrent:
         Trinity: {points: [[0, 0], [605, 0.15], [2004, 0.15], [10342, 0.25]]}
         Freshwater: &freshwater {points: [[0, 0], [344, 0.15], [726, 0.15], [1906, 0.25]]}
     hcr-9:
-      label: Abundance, weakest of 3
       components:
         Rogue: *rogue
         Klamath-Trinity:
@@ -128,7 +127,6 @@ concurrent:
           shares: {Scott: 0.22, Trinity: 0.72}
         Freshwater: *freshwater
     hcr-10:
-      label: Abundance, whole ESU
       components: &all
         All:
           populations: *six
@@ -163,9 +161,9 @@ sensitivities:
           Trinity: {hatchery_spawners: 1479.5}
       Klamath habitat doubles:
         schedule: [{year: 3, over: 6, capacity: 2, populations: [Bogus, Scott, Shasta]}]
-  assumptions:
+  cases:
     together: true
-    rules: [er-7, er-13, er-20, er-26, hcr-8, hcr-10, index-matrix]
+    rules: [er-7, er-13, er-20, hcr-8, hcr-10, index-matrix]
     fixed: {years: 20}
     futures:
       Main case:
@@ -217,36 +215,43 @@ decisions:
   frontier: {rule: hcr-10, candidates: 64, highest_rate: 0.3}
 
 notebooks:
-  data:
-  methods:
-    parameters:
-      remarks: {rules: "The matrix's correlation is assumed."}
   summary:
     parameters:
-      populations: [Rogue, Bogus, Freshwater, Scott, Shasta, Trinity]
+      together: true
+      rules: [er-0, recent, ocean-13, er-7, er-13, er-15, er-20, hcr-8, hcr-10, index-matrix]
+      populations: *six
+  decisions:
+  cases:
+    file: futures.ipynb
+    parameters: {name: cases, rule: er-13, noun: case}
+  futures:
+    parameters: {name: futures, rule: er-13}
   published:
     parameters:
       tables: [published, published_abundance]
+      grids: [errors]
       example_rule: er-13
       readings:
-        - {title: Ceiling of 10, changes: {ceiling: 10}}
-        - {title: Depensation at CRT, changes: {depensation_threshold: crt}}
-        - {title: Both, changes: {ceiling: 10, depensation_threshold: crt}}
+        - title: The report's text
+          changes: {ceiling: 10, depensation_threshold: crt, ceiling_on: total}
+        - title: Ceiling on all spawners
+          changes: {ceiling_on: total}
+          populations: &strays [Bogus, Shasta, Trinity]
+        - {title: Strays as pHOS, changes: {hatchery: phos}, populations: *strays}
         - title: Generics not auto-correlated
           changes: {autocorrelation: 0}
           populations: [Generic A, Generic B, Generic C]
-        - title: Strays as pHOS
-          changes: {hatchery: phos}
-          populations: [Bogus, Shasta, Trinity]
+  concurrent:
+    parameters:
+      rules: [er-13, hcr-8, hcr-9, hcr-10, hcr-11]
+      changes: {years: 20}
   uncertainty:
     parameters: {rule: er-13}
-  concurrent:
   sensitivities:
-    parameters:
-      published: {errors: published_abundance}
-  decisions:
   frontier:
   retrospective:
+  data:
+  methods:
   fits:
   posteriors:
   other-fits:

@@ -161,6 +161,6 @@ def test_starter_chapter_writes_only_what_is_missing(tmp_path):
     assert [path.name for path in starter_chapter(tmp_path)] == ["chapter.qmd", "_quarto.yml"]
     chapter = (tmp_path / "chapter.qmd").read_text(encoding="utf-8")
     included = re.findall(r"include _fragments/(\w+)", chapter)
-    assert included == ["methods", "summary", "populations"]
+    assert included == ["summary", "methods", "populations"]
     assert "@pfmc" not in chapter
     assert starter_chapter(tmp_path) == []

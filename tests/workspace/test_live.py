@@ -23,7 +23,8 @@ def origins(path):
 
 
 def alerts(path):
-    return " ".join(map(str, pk.load_study(path).alerts))
+    """But for that of poor recent broods, which these counts have."""
+    return " ".join(str(x) for x in pk.load_study(path).alerts if "pvakit drift" not in x.fix)
 
 
 def restudy(path, **sections):

@@ -1,7 +1,6 @@
 """Turn executed notebooks into the fragments and variables that a chapter includes."""
 
 import re
-import warnings
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,9 +11,10 @@ from pvakit.chapter.assemble.notices import alert_files, conditions_filter
 from pvakit.chapter.formats import figure_markdown, table_markdown
 from pvakit.chapter.run.plan import Run, tags
 from pvakit.chapter.run.results import Result, executed_cells, parts_of
-from pvakit.errors import InputError, Problem, PvakitWarning, raise_errors, suggest
+from pvakit.errors import InputError, Problem, raise_errors, suggest, warning
 from pvakit.notebook.claims import resolve
 from pvakit.notebook.markup import escape
+from pvakit.paths import patiently
 from pvakit.study.study import Study
 from pvakit.wording import slugs
 
@@ -81,7 +81,7 @@ def _fragment(
     return {f"{run.key}/{name}": content for name, content in files.items()}
 
 
-def _populations(study: Study, finished: Finished) -> bytes:
+def _populations(study: Study, finished: Finished, problems: list[Problem]) -> bytes:
     """A section for each population: the workgroup's own prose, then its notebooks."""
     short, blocks = slugs(study.population_names), []
     prose = {path.name: path for path in (study.path.parent / PROSE_FOLDER).glob("*.*md")}
@@ -92,8 +92,8 @@ def _populations(study: Study, finished: Finished) -> bytes:
             blocks += [f"## {escape(name)} {{#sec-population-{slug}}}", *map(_include, parts)]
     for file in prose:
         fix = suggest(file, [f"{slug}.qmd" for slug in short.values()])
-        message = f"{PROSE_FOLDER}/{file} names no population, so the chapter leaves it out. {fix}"
-        warnings.warn(message, PvakitWarning, stacklevel=2)
+        cause = f"{PROSE_FOLDER}/{file} names no population, so the chapter leaves it out."
+        problems.append(warning(cause, fix))
     return _blocks(blocks)
 
 
@@ -112,12 +112,12 @@ def flat_variables(study: Study, finished: Finished) -> dict[str, str]:
 def write_fragments(study: Study, finished: Finished) -> list[Problem]:
     """Bring ``_fragments/`` and ``_variables.yml`` up to date, touching only what differs.
 
-    Returns the notebooks' claims that do not hold.
+    Returns warnings, such as of the notebooks' claims that do not hold.
     """
     home = study.path.parent
-    files = {"populations.qmd": _populations(study, finished)}
-    values = flat_variables(study, finished)
     problems: list[Problem] = []
+    files = {"populations.qmd": _populations(study, finished, problems)}
+    values = flat_variables(study, finished)
     for run, result in finished:
         files.update(_fragment(run, result, values, problems))
     raise_errors(problems)
@@ -128,7 +128,7 @@ def write_fragments(study: Study, finished: Finished) -> list[Problem]:
     }
     text = yaml.safe_dump(escaped, allow_unicode=True, default_style='"', width=10**9)
     wanted[home / "_variables.yml"] = text.encode("utf-8")
-    added = alert_files(getattr(study, "alerts", ())) | conditions_filter(home, values)
+    added = alert_files(study.alerts) | conditions_filter(home, values)
     _mirror(wanted | {home / name: content for name, content in added.items()}, home / FOLDER)
     return problems
 
@@ -136,10 +136,10 @@ def write_fragments(study: Study, finished: Finished) -> list[Problem]:
 def _mirror(wanted: dict[Path, bytes], folder: Path) -> None:
     for path in sorted(folder.rglob("*"), reverse=True):
         if path.is_file() and path not in wanted:
-            path.unlink()
+            patiently(path.unlink)
         elif path.is_dir() and not any(path.iterdir()):
-            path.rmdir()
+            patiently(path.rmdir)
     for path, content in wanted.items():
         if not path.is_file() or path.read_bytes() != content:
             path.parent.mkdir(parents=True, exist_ok=True)
-            path.write_bytes(content)
+            patiently(path.write_bytes, content)

@@ -12,6 +12,7 @@ from typing import Any
 
 from pvakit.chapter import formats as render
 from pvakit.chapter.assemble.fragments import Finished, flat_variables
+from pvakit.chapter.assemble.publishing import MANIFEST, WORKBOOK
 from pvakit.chapter.formats.cache import cached_file
 from pvakit.chapter.run.fingerprints import fingerprint
 from pvakit.chapter.run.plan import Run
@@ -25,8 +26,6 @@ from pvakit.paths import (
 )
 from pvakit.study.study import Study
 
-MANIFEST, WORKBOOK = "manifest.json", "tables.xlsx"
-
 
 def input_hashes(study: Study, runs: list[Run]) -> dict[str, str | None]:
     """The hash of the study file and of each table, notebook, rule file and piece of prose."""
@@ -36,15 +35,6 @@ def input_hashes(study: Study, runs: list[Run]) -> dict[str, str | None]:
     files |= {source.path for source in study.sources.values()}
     files |= {Path(rule.file).resolve() for rule in rules if hasattr(rule, "file")}
     return {relative_name(path, home): path_fingerprint(path) for path in files}
-
-
-def recorded_inputs(home: Path, output: Path) -> set[Path]:
-    """The inputs in a build's manifest, if it has one."""
-    try:
-        names = json.loads((output / MANIFEST).read_text(encoding="utf-8"))["inputs"]
-    except (OSError, ValueError, KeyError):
-        return set()
-    return {(home / name).resolve() for name in names}
 
 
 def _flattened(value: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -78,10 +68,11 @@ def write_manifest(
     (out / MANIFEST).write_text(text, encoding="utf-8")
 
 
-def write_notebooks(finished: Finished, out: Path) -> None:
+def write_notebooks(study: Study, finished: Finished, out: Path) -> None:
     (out / "notebooks").mkdir()
+    values = flat_variables(study, finished)
     for run, result in finished:
-        write_notebook(run, result, out / "notebooks" / f"{run.key}.ipynb")
+        write_notebook(run, result, out / "notebooks" / f"{run.key}.ipynb", values)
 
 
 def write_tables(finished: Finished, home: Path, out: Path) -> None:

@@ -1,21 +1,22 @@
 """Replace ``_output`` whole or not at all, one build at a time."""
 
 import json
+import re
 import shutil
 import sys
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from filelock import FileLock, Timeout
 
-from pvakit.chapter.assemble.products import MANIFEST, WORKBOOK
-from pvakit.chapter.formats import FORMATS
 from pvakit.errors import InputError, Problem
+from pvakit.paths import patiently
 
 OUTPUT, WORK = "_output", "_build"
-_CHAPTERS = [f"chapter.{kind}" for kind in FORMATS]
+MANIFEST, WORKBOOK = "manifest.json", "tables.xlsx"
+_CHAPTERS = ("chapter.html", "chapter.docx", "chapter.pdf")
 
 
 @contextmanager
@@ -39,39 +40,65 @@ def exclusive(home: Path) -> Iterator[None]:
 
 def fresh_folder(path: Path) -> Path:
     shutil.rmtree(path, ignore_errors=True)
-    path.mkdir()
+    patiently(path.mkdir)
     return path
 
 
-def _same_sources(old: Path, new: Path) -> bool:
+def read_manifest(output: Path) -> dict[str, Any]:
+    """A build's manifest, which is empty if it has none."""
     try:
-        first, second = (json.loads((f / MANIFEST).read_text(encoding="utf-8")) for f in (old, new))
-    except (OSError, ValueError):
-        return False
-    return first == second
+        return dict(json.loads((output / MANIFEST).read_text(encoding="utf-8")))
+    except (OSError, ValueError, TypeError):
+        return {}
+
+
+def _products(output: Path) -> set[Path]:
+    """The tables and notebooks that a build wrote. Its notebooks name their tables."""
+    notebooks = {
+        output / "notebooks" / f"{key}.ipynb" for key in read_manifest(output).get("runs", ())
+    }
+    texts = (path.read_text("utf-8", "replace") for path in notebooks if path.is_file())
+    names = {x for text in texts for x in re.findall(r'"export",\s*"name": "([\w-]+)"', text)}
+    return notebooks | {output / "tables" / f"{name}.csv" for name in names}
+
+
+def foreign_tables(output: Path) -> set[Path]:
+    """The files that a user has put among a build's tables."""
+    made = _products(output)
+    whole = made and all(path.exists() for path in made if path.suffix == ".ipynb")
+    return {*output.glob("tables/*")} - made if whole else set()
 
 
 def _carry_over(old: Path, new: Path) -> None:
     """Keep files that the user put in ``_output``, and other formats that are still current."""
-    current = _same_sources(old, new)
-    for path in old.iterdir():
-        stale = path.name == WORKBOOK or (path.name in _CHAPTERS and not current)
-        if not (stale or path.name.startswith("~$") or (new / path.name).exists()):
-            (shutil.copytree if path.is_dir() else shutil.copy2)(path, new / path.name)
+    left = [path for path in old.rglob("*") if not (new / path.relative_to(old)).exists()]
+    stale = {old / WORKBOOK, *(_products(old) if left else ())}
+    if read_manifest(old) != read_manifest(new):
+        stale |= {old / name for name in _CHAPTERS}
+    for path in left:
+        target = new / path.relative_to(old)
+        if path.is_dir() and not path.is_symlink():
+            target.mkdir(parents=True, exist_ok=True)
+        elif path not in stale and not path.name.startswith("~$"):
+            target.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy2(path, target, follow_symlinks=False)
 
 
 def _rename(source: Path, target: Path) -> None:
-    """Virus scanners and search indexers hold new files for a moment, so try a few times."""
-    for pause in (0.1, 0.3, 0.6, None):
-        try:
-            source.rename(target)
-            return
-        except PermissionError:
-            if pause is None:
-                cause = "The folder cannot be replaced while Word, Excel or a viewer has it in use."
-                fix = "Close its files and build again. The results are saved, so that is quick."
-                raise InputError(Problem(cause, fix, str(source))) from None
-            time.sleep(pause)
+    try:
+        patiently(source.rename, target)
+    except PermissionError:
+        cause = "The folder cannot be replaced while Word, Excel or a viewer has it in use."
+        fix = "Close its files and build again. The results are saved, so that is quick."
+        raise InputError(Problem(cause, fix, str(source))) from None
+
+
+def republish(home: Path) -> None:
+    """Let the last build stand for this one too, so that ``diff`` finds no change."""
+    previous = home / WORK / "previous"
+    if read_manifest(previous) != read_manifest(home / OUTPUT):
+        shutil.rmtree(previous, ignore_errors=True)
+        shutil.copytree(home / OUTPUT, previous, symlinks=True, dirs_exist_ok=True)
 
 
 def publish(staged: Path, home: Path) -> Path:
@@ -89,5 +116,5 @@ def publish(staged: Path, home: Path) -> Path:
     if retiring.exists():
         shutil.rmtree(previous, ignore_errors=True)
         if not previous.exists():
-            retiring.rename(previous)
+            patiently(retiring.rename, previous)
     return output

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from pvakit.chapter.assemble.publishing import MANIFEST, foreign_tables
 from pvakit.errors import InputError, Problem
 from pvakit.study.finding import find_study
 from pvakit.tables.writer import unprotect
 
-MANIFEST = "manifest.json"
 _PARTS: dict[str, type] = {
     "inputs": dict,
     "settings": dict,
@@ -65,7 +65,8 @@ def previous_output(output: Path) -> Path:
 
 
 def read_record(folder: Path) -> Record:
-    tables = {path.stem: _read_rows(path) for path in sorted(folder.glob("tables/*.csv"))}
+    own = sorted({*folder.glob("tables/*.csv")} - foreign_tables(folder))
+    tables = {path.stem: _read_rows(path) for path in own}
     return Record(folder, _read_manifest(folder / MANIFEST), tables)
 
 

@@ -1,6 +1,6 @@
-from .engines import ENGINES as ENGINES
-from .engines import FORMATS as FORMATS
-from .engines import choose_engine as choose_engine
+from .choosing import ENGINES as ENGINES
+from .choosing import FORMATS as FORMATS
+from .choosing import choose_engine as choose_engine
 from .engines import render_chapter as render_chapter
 from .images import draw_chart as draw_chart
 from .installer import find_quarto as find_quarto

@@ -4,6 +4,8 @@ import hashlib
 from collections.abc import Callable
 from pathlib import Path
 
+from pvakit.paths import patiently
+
 
 def _digest(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()[:12]
@@ -23,7 +25,7 @@ def cached_file(folder: Path, name: str, key: str, make: Callable[[], bytes]) ->
     for path in cache.glob(f"*-{name}"):
         if path == path_for(path.read_bytes()):
             return path
-        path.unlink()
+        patiently(path.unlink)
     content = make()
     path_for(content).write_bytes(content)
     return path_for(content)

@@ -121,6 +121,7 @@ def read_documents(
     )  # cells, as plain code
     (work / "chapter.md").write_text(text, encoding="utf-8")
     files = {*folder_sources(folder), *_named_files(folder, options)}
+    files |= {folder / name for name, _ in set(source.origins) if name.startswith("..")}
     files |= {path for path in (folder / "_extensions").rglob("*") if path.is_file()}
 
     def parse(name: str) -> Document:

@@ -1,6 +1,5 @@
 """Render a study's chapter in several formats at once."""
 
-import os
 import shutil
 import tempfile
 from collections.abc import Sequence
@@ -8,49 +7,32 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from pvakit.chapter.formats.cache import cached_file
-from pvakit.chapter.formats.document import WRITERS, Document, read_documents
+from pvakit.chapter.formats.choosing import FORMATS, choose_engine
+from pvakit.chapter.formats.document import Document, read_documents
 from pvakit.chapter.formats.html import add_tooltips, write_html
-from pvakit.chapter.formats.installer import Quarto, find_quarto
+from pvakit.chapter.formats.installer import Quarto
 from pvakit.chapter.formats.pdf import write_pdf
 from pvakit.chapter.formats.quarto import run_quarto
-from pvakit.chapter.formats.sources import PROJECT
 from pvakit.chapter.formats.word import finish_word, write_word
 from pvakit.errors import InputError, Problem, announce, suggest
 from pvakit.paths import code_digest, package_versions, path_fingerprint
-
-FORMATS = tuple(WRITERS)
-ENGINES = ("auto", "quarto", "pandoc")
 
 _WRITE = {"html": write_html, "docx": write_word, "pdf": write_pdf}
 _FINISH = {"html": add_tooltips, "docx": finish_word}
 
 
-def choose_engine(study_folder: Path, engine: str = "auto") -> Quarto | None:
-    """The Quarto to use, or ``None`` for Pandoc. Raises if the one asked for cannot run."""
-    if engine == "auto":
-        engine = os.environ.get("PVAKIT_ENGINE") or engine
-    if engine not in ENGINES:
-        raise InputError(Problem(f"Unknown engine '{engine}'.", suggest(engine, ENGINES)))
-    if engine == "pandoc":
-        return None
-    if engine == "auto":
-        return find_quarto() if (study_folder / PROJECT).is_file() else None
-    if not (quarto := find_quarto(oldest=(1, 7))):
-        fix = "Run pvakit install-quarto, or use --engine pandoc."
-        raise InputError(Problem("Quarto is not on PATH, or is too old.", fix))
-    if not (study_folder / PROJECT).is_file():
-        fix = "Copy the one in reports/soncc, or use --engine pandoc."
-        raise InputError(Problem("Quarto needs this file.", fix, str(study_folder / PROJECT)))
-    return quarto
-
-
 def render_chapter(
-    study_folder: Path, out: Path, formats: Sequence[str] = FORMATS, engine: str = "auto"
+    study_folder: Path,
+    out: Path,
+    formats: Sequence[str] = FORMATS,
+    engine: str = "auto",
+    parsed: list[Document] | None = None,
 ) -> str:
     """Write ``out/chapter.html``, ``.docx`` and ``.pdf``, and return the engine that did it.
 
     The chapter is checked first, in the same way for both engines, since Quarto only warns of an
     unknown variable, reference or citation. A format whose inputs are unchanged is not made again.
+    The checked documents are added to ``parsed``.
     """
     for name in formats:
         if name not in FORMATS:
@@ -59,6 +41,8 @@ def render_chapter(
     quarto = choose_engine(folder, engine)
     with tempfile.TemporaryDirectory(prefix="pvakit-", ignore_cleanup_errors=True) as work:
         documents = read_documents(folder, Path(work), formats, quarto=bool(quarto))
+        if parsed is not None:
+            parsed += documents.values()
         announce(list(dict.fromkeys(p for each in documents.values() for p in each.warnings)))
         with ThreadPoolExecutor() as pool:
             jobs = [

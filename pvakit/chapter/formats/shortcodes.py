@@ -8,7 +8,7 @@ from typing import Any
 import yaml
 
 from pvakit.chapter.formats.markdown import as_entities
-from pvakit.chapter.formats.sources import Source, nearest, read_text
+from pvakit.chapter.formats.sources import USE_QUARTO, Source, nearest, read_text
 from pvakit.errors import InputError, Problem
 from pvakit.notebook.markup import stretches, unescape
 
@@ -111,7 +111,7 @@ def _expand(
     elif name in values and len(arguments) == 1:
         key = arguments[0].strip("\"'")
         if key not in values[name]:
-            fix = nearest(key, list(values[name]), "_variables.yml lists those that exist.")
+            fix = nearest(key, list(values[name]), "Search for it with pvakit variables WORD.")
             raise fault(f"Unknown variable '{key}'.", fix)
         text = values[name][key]
     elif name == "include":
@@ -122,8 +122,7 @@ def _expand(
         return "[]{.pagebreak}"
     elif name in _QUARTO_ONLY or (quarto and extended):
         if not quarto:
-            fix = "Build with Quarto (pvakit install-quarto), or remove it."
-            raise fault(f"The Pandoc engine cannot render the shortcode '{name}'.", fix)
+            raise fault(f"The Pandoc engine cannot render the shortcode '{name}'.", USE_QUARTO)
         return ""
     else:
         known = ["var", "include", "meta", "pagebreak"]

@@ -17,6 +17,7 @@ CHAPTER, PROJECT = "chapter.qmd", "_quarto.yml"
 #: ``quarto render``, the verdict on each condition.
 ALERTS, MORE_ALERTS = "_fragments/_alerts.qmd", "_fragments/_more-alerts.qmd"
 CONDITIONS_FILTER = "_fragments/_conditions.lua"
+USE_QUARTO = "Build with Quarto (pvakit install-quarto), or remove it."
 FRONT_MATTER = re.compile(r"\A\s*^---[ \t]*\n(?!\s*\n)(.*?\n)(?:---|\.\.\.)[ \t]*$", re.S | re.M)
 
 _INCLUDE = re.compile(r"""\s*\{\{< +include +("[^"]+"|'[^']+'|\S+) +>\}\}\s*""")

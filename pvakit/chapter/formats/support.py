@@ -3,14 +3,13 @@
 import re
 from typing import Any
 
-from pvakit.chapter.formats.sources import PROJECT, Source
+from pvakit.chapter.formats.sources import PROJECT, USE_QUARTO, Source
 from pvakit.errors import Problem
 from pvakit.notebook.markup import masked, stretches
 
 CELL = re.compile(r"\A(\s*`+ ?)\{([A-Za-z]\w*)(?:[ ,][^}=]*)?\}")
 #: The labels that only Quarto numbers.
 QUARTO_LABEL = r"(?:lst|nte|tip|wrn|imp|cau|thm|lem|cor|prp|cnj|def|exm|exr|sol|rem|alg)-"
-_FIX = "Build with Quarto (pvakit install-quarto), or remove it."
 _IN_BRACES = r"(?:\{(?:[^{}\n]*\s)?|^:{3,} *(?=\w))"
 _CONTENT = {
     rf"^:{{3,}} *\{{[^}}\n]*#{QUARTO_LABEL}": "a numbered callout, theorem or listing",
@@ -44,15 +43,17 @@ def beyond_pandoc(source: Source, options: dict[str, Any], report: dict[str, Any
         (max(text.find(f"#{label}"), 0), "subfigures or subtables") for label in report["nested"]
     ]
     problems = [
-        source.problem(offset, f"The Pandoc engine cannot render {what}.", _FIX)
+        source.problem(offset, f"The Pandoc engine cannot render {what}.", USE_QUARTO)
         for offset, what in sorted(set(found))
     ]
     for match in re.finditer(_LOOK, source.prose, re.M):
         cause = f"The Pandoc engine ignores '{match[1].strip('.=')}'."
-        problems.append(source.problem(match.start(), cause, _FIX, "warning"))
+        problems.append(source.problem(match.start(), cause, USE_QUARTO, "warning"))
     ignored = [key for key in _OPTIONS.split() if options.get(key)]
     if options.get("date") in ("today", "now", "last-modified"):
         ignored.append(f"date: {options['date']}")
     cause = "The Pandoc engine ignores the option '{}'."
     file = str(source.folder / PROJECT)
-    return problems + [Problem(cause.format(key), _FIX, file, "", "warning") for key in ignored]
+    return problems + [
+        Problem(cause.format(key), USE_QUARTO, file, "", "warning") for key in ignored
+    ]

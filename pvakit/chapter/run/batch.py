@@ -1,5 +1,6 @@
 """Run notebooks side by side, with a progress bar, and draw their figures as they finish."""
 
+import itertools
 import pickle
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
@@ -8,7 +9,7 @@ from pathlib import Path
 
 from loky import ProcessPoolExecutor
 from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
+from rich.progress import BarColumn, Progress, TimeRemainingColumn
 
 from pvakit.chapter.run.drawing import chart_files
 from pvakit.chapter.run.execution import execute
@@ -19,17 +20,22 @@ from pvakit.study.study import Study
 
 
 @contextmanager
-def _progress(total: int) -> Iterator[Callable[[Run], None]]:
-    """A live bar in a terminal, and a line for each notebook in a log."""
+def _progress(runs: list[Run]) -> Iterator[Callable[[Run], None]]:
+    """A live bar in a terminal or a notebook, and a line for each run in a log."""
     console = Console(stderr=True, markup=False, highlight=False)
-    columns = ("Notebooks", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
-    with Progress(*columns, console=console) as bar:
-        task = bar.add_task("", total=total)
+    live, done = console.is_interactive or console.is_jupyter, itertools.count(1)
+    columns = ("{task.description}", BarColumn(), TimeRemainingColumn(compact=True), "left")
+    weights = {run.key: 1 if run.population else 4 for run in runs}  # roughly, their times
+    with Progress(*columns, console=console, disable=not live, speed_estimate_period=600) as bar:
+        task = bar.add_task(f"Notebooks 0/{len(runs)}", total=sum(weights.values()))
+        bar.advance(task, 0)
 
         def step(run: Run) -> None:
-            bar.advance(task)
-            if not console.is_interactive:
-                console.print(f"[{bar.tasks[0].completed:.0f}/{total}] {run.key}")
+            count = f"{next(done)}/{len(runs)}"
+            bar.update(task, advance=weights[run.key], description=f"Notebooks {count}")
+            bar.refresh()  # a notebook's bar is not drawn again when it stops
+            if not live:
+                console.print(f"[{count}] {run.key}")
 
         yield step
 
@@ -54,7 +60,7 @@ def run_batch(
         for run in sorted(runs, key=lambda run: run.population is not None)
     }
     try:
-        with _progress(len(runs)) as step:
+        with _progress(runs) as step:
             while waiting:
                 # The timeout lets Windows deliver Ctrl+C.
                 for done in wait(waiting, timeout=0.5, return_when=FIRST_COMPLETED).done:

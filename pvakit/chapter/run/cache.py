@@ -1,7 +1,8 @@
 """Keep each run's result, and know when it still holds.
 
 A result holds while the notebook's code and parameters, the library, the study's answers to
-what the notebook asked, and any other file that it opened are all unchanged. Each entry is one
+what the notebook asked, and any other file that it opened are all unchanged. A notebook that may
+have read something out of Python's sight is always run again. Each entry is one
 zip file, whose checksums show damage. A damaged entry is simply a miss.
 """
 
@@ -16,7 +17,7 @@ from pvakit.chapter.run.fingerprints import (
 )
 from pvakit.chapter.run.plan import Run, tags
 from pvakit.chapter.run.results import Result
-from pvakit.paths import code_digest, package_versions, path_fingerprint, relative_name
+from pvakit.paths import code_digest, package_versions, path_fingerprint, patiently, relative_name
 from pvakit.study.study import Study
 
 _RECORD = "record.json"
@@ -50,6 +51,7 @@ class Cache:
                 reads, home = record["reads"], self._study.path.parent
                 if (
                     record["key"] != self._key(run)
+                    or reads["unseen"]
                     or record["answers"] != [self._answer(q) for q in reads["questions"]]
                     or any(path_fingerprint(home / n) != was for n, was in reads["files"].items())
                 ):
@@ -70,7 +72,7 @@ class Cache:
             "images": list(result.images),
         }
         self._folder.mkdir(parents=True, exist_ok=True)
-        with zipfile.ZipFile(self._folder / f"{run.key}.zip", "w") as entry:
+        with patiently(zipfile.ZipFile, self._folder / f"{run.key}.zip", "w") as entry:
             entry.writestr(_RECORD, json.dumps(record))
             for name, image in result.images.items():
                 entry.writestr(name, image)
@@ -79,4 +81,4 @@ class Cache:
         wanted = {f"{run.key}.zip" for run in runs}
         for entry in self._folder.glob("*.zip"):
             if entry.name not in wanted:
-                entry.unlink()
+                patiently(entry.unlink)

@@ -104,7 +104,7 @@ def execute(
     if launcher.stopped:
         raise PvakitError("The build was stopped.")
     failed.mkdir(parents=True, exist_ok=True)
-    write_notebook(run, result, failed / f"{run.key}.ipynb")
+    write_notebook(run, result, failed / f"{run.key}.ipynb", {})
     raise NotebookError(
         run, _fault(run, [cells[0], *own, last]), f"Its partial copy is {failed / run.key}.ipynb"
     )
@@ -129,6 +129,9 @@ def _fault(run: Run, cells: list[Cell]) -> str:
     index = max(started, default=0)
     errors = [output for output in cells[index]["outputs"] if output["output_type"] == "error"]
     why = "The kernel died, perhaps for lack of memory."
+    printed = "".join(out["text"] for out in cells[index]["outputs"] if out.get("name") == "stderr")
+    if usage := re.search(r"^UsageError: .*", printed, re.M):  # IPython only prints these
+        why = usage[0]
     if errors:
         why = re.sub(r"\x1b\[[0-9;]*m", "", f"{errors[0]['ename']}: {errors[0]['evalue']}")
     if not 0 < index <= len(run.code):

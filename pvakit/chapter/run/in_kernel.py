@@ -5,6 +5,7 @@ import importlib.util
 import json
 import os
 import pickle
+import re
 import site
 import sys
 import sysconfig
@@ -12,6 +13,7 @@ import threading
 import warnings
 from pathlib import Path
 from typing import Any
+from urllib.parse import unquote
 
 import pvakit
 from pvakit.chapter.run.results import WARNING_PREFIX
@@ -19,6 +21,14 @@ from pvakit.loading import VALIDATED
 from pvakit.parallel import workers
 from pvakit.paths import path_fingerprint
 
+#: Libraries that open files by themselves, and events that fetch or run something.
+_NATIVE_READERS = (
+    "pyarrow.parquet pyarrow.dataset pyarrow.feather pyarrow.csv pyarrow.fs pyarrow.orc duckdb "
+    "polars h5py tables netCDF4 pyogrio fiona rasterio pyreadr pyreadstat pyodbc psycopg psycopg2 "
+    "rpy2 python_calamine"
+)
+_OUT_OF_SIGHT = ("http.client.connect", "urllib.Request", "os.system", "subprocess.Popen")
+_unseen: set[str] = set()
 _read: dict[str, str | None] = {}
 _written: set[str] = set()
 _busy = threading.Lock()
@@ -43,7 +53,13 @@ def begin(snapshot: str, scheduler: str | None) -> None:
     ignored = tuple(str(Path(f).resolve()) + os.sep for f in [*folders, "/proc", "/sys", "/dev"])
 
     def watch(event: str, args: tuple[Any, ...]) -> None:
-        if event in ("open", "os.listdir", "os.scandir") and _busy.acquire(blocking=False):
+        if event in _OUT_OF_SIGHT and not scheduler:  # a cluster's client does these itself
+            _unseen.add(event)
+        elif event == "sqlite3.connect":
+            name = re.sub(r"^file:|\?.*", "", unquote(os.fsdecode(args[0])))
+            for file in (name, f"{name}-wal") if name not in ("", ":memory:") else ():
+                watch("open", (file, "r", os.O_RDONLY))
+        elif event in ("open", "os.listdir", "os.scandir") and _busy.acquire(blocking=False):
             try:
                 _note(event, args, ignored)
             except (OSError, ValueError):
@@ -82,4 +98,6 @@ def finish() -> None:
     _busy.acquire()
     _session.close()
     [study] = VALIDATED.values()
-    print(json.dumps({"questions": sorted(study.questions, key=repr), "files": _read}))
+    unseen = sorted(_unseen | sys.modules.keys() & set(_NATIVE_READERS.split()))
+    questions = sorted(study.questions, key=repr)
+    print(json.dumps({"questions": questions, "files": _read, "unseen": unseen}))

@@ -9,6 +9,7 @@ from typing import Any
 from pvakit.chapter.run.plan import Cell, Run, tags
 from pvakit.errors import PvakitError
 from pvakit.notebook import CHART_TYPE
+from pvakit.notebook.prose import readable_cells
 
 WARNING_PREFIX = "pvakit warning: "
 
@@ -78,10 +79,11 @@ def executed_cells(run: Run, result: Result) -> list[Cell]:
     return cells
 
 
-def write_notebook(run: Run, result: Result, path: Path) -> None:
+def write_notebook(run: Run, result: Result, path: Path, values: dict[str, str]) -> None:
+    """An executed copy, whose sentences are filled in from its own values and the build's."""
     papermill = {"parameters": run.parameters, "input_path": run.path.name}
     notebook = {
-        "cells": executed_cells(run, result),
+        "cells": readable_cells(executed_cells(run, result), values),
         "metadata": {**run.notebook.get("metadata", {}), "papermill": papermill},
         "nbformat": 4,
         "nbformat_minor": 5,

@@ -7,6 +7,7 @@ deaths fall on immature fish too, so they belong to other broods than the year's
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pvakit.fitting.curves import Array
 from pvakit.model import LifeHistory
@@ -64,7 +65,7 @@ def implied_ages(life: LifeHistory, rate: float, youngest: int) -> dict[int, flo
 
 def adult_equivalents(
     life: LifeHistory, escaped: dict[int, Array], rates: Array, youngest: int
-) -> tuple[Array, Array]:
+) -> tuple[Array, NDArray[np.bool_]]:
     """Recruits by brood year, and whether the base rates can be scaled to each year's rate.
 
         recruits[b] = Σ escaped[x][b + x] / Σ s[x][b + x]        over the ages x that spawn

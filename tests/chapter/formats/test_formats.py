@@ -133,7 +133,7 @@ def test_word_has_real_styles_alt_text_and_page_numbers(rendered, awkward):
     assert (styles["1.1 Mode"], styles["Referenc"]) == ("Heading 2", "Heading 1")
     assert word.element.xpath("//wp:docPr/@descr")[-1:] == [f"One bar for {awkward}"]
     assert 'w:instr="PAGE"' in word.sections[0].footer._element.xml
-    assert Inches(3) < word.inline_shapes[0].width < Inches(4)
+    assert Inches(3) < word.inline_shapes[-1].width < Inches(4)
 
 
 def test_word_table_fits_the_page_and_repeats_its_header(rendered):

@@ -67,7 +67,7 @@ def test_prose_columns_wrap_before_numbers_do_and_type_shrinks_last():
     assert points == 9 and sum(widths) == pytest.approx(PAGE_POINTS)
     assert 45 < widths[1] < 60
     assert fit_columns([["Rate"] * 15, ["0.125"] * 15])[0] == 8
-    assert fit_columns([["Rate"] * 15, ["125,000"] * 15])[0] < 7
+    assert fit_columns([["Rate"] * 15, ["125,000"] * 15])[0] == 8  # the least allowed
 
 
 def test_a_charts_png_prints_at_96_pixels_to_the_inch(pristine):

@@ -14,7 +14,8 @@ from pvakit.chapter.run.kernel_launcher import is_running
 from pvakit.wording import slugs
 
 EVERY_FAMILY = """\
-  "=slide *1*": {family: abundance, points: [[0, 0], [900, 0.3]], populations: [Mill & Bear]}
+  "=slide *1*": {family: abundance, points: [[0, 0], [900, 0.3]], populations: [Mill & Bear],
+                 label: "=slide *1*"}
   grid: {family: matrix, seeding: [crt], survival_quantiles: [0.5], survival_correlation: 0.5,
          rates: [[0, 0.1], [0.2, 0.3]], populations: [Elochoman/Skamokawa]}
   mine: {family: python, function: mine.py:flat, populations: [Mill & Bear]}
@@ -61,7 +62,7 @@ def test_a_bare_study_with_every_family_and_awkward_names_makes_a_chapter(small_
     [
         ("1 / 0", "ZeroDivisionError"),
         ("import os; os._exit(3)", "kernel died"),
-        ("raise SystemExit", "SystemExit"),
+        ("%matplotlb inline", "magic function `%matplotlb` not found"),
     ],
 )
 def test_a_failed_notebook_is_named_and_the_last_chapter_stays(
@@ -151,7 +152,10 @@ def test_kernels_use_our_interpreter_and_share_no_state(
 
 def test_output_held_open_by_word_is_left_whole(quick_study, edit, contents, monkeypatch):
     output = pk.build(quick_study, "html,docx").output
-    (output / "my comments.txt").write_text("Keep this.")
+    mine = ["my comments.txt", "tables/mine.csv", "notebooks/mine.ipynb", "tables/old/a.csv"]
+    (output / "tables/old").mkdir()
+    for name in mine:
+        (output / name).write_text("Keep this.\nAll, of, it.")
     assert (pk.build(quick_study, "html").output / "chapter.docx").exists()
     good, rename = contents(output), Path.rename
 
@@ -166,8 +170,11 @@ def test_output_held_open_by_word_is_left_whole(quick_study, edit, contents, mon
         with pytest.raises(pk.InputError, match="Word.*Close"):
             pk.build(quick_study, "html")
     assert contents(output) == good
+    edit(quick_study.with_name("constant.ipynb"), '\\"results\\"', '\\"renamed\\"')
     after = contents(pk.build(quick_study, "html").output)
-    assert after["my comments.txt"] == b"Keep this."
+    assert all(after[name].startswith(b"Keep this.") for name in mine)
+    assert "tables/renamed.csv" in after and "tables/results.csv" not in after
+    assert "mine" not in str(pk.diff_builds(quick_study))
     assert "chapter.docx" not in after  # it would hold the old prose
 
 
@@ -175,3 +182,26 @@ def test_names_that_differ_only_in_punctuation_or_script_get_distinct_slugs():
     short = slugs(["Mill & Bear", "Mill/Bear", "mill bear", "鮭", "鱒", "Río"])
     assert len(set(short.values())) == 6
     assert short["Río"] == "rio"
+
+
+def test_a_file_that_is_briefly_locked_is_tried_again(quick_study, monkeypatch):
+    refused, write = set(), Path.write_bytes
+
+    def as_a_sync_client(path, content):
+        if "_fragments" in path.parts and not refused:
+            refused.add(path)
+            raise PermissionError(13, "In use")
+        return write(path, content)
+
+    monkeypatch.setattr(Path, "write_bytes", as_a_sync_client)
+    built = pk.build(quick_study, "html")
+    assert refused.pop().exists() and ">chapter.html</a>" in built._repr_html_()
+
+
+def test_values_are_found_with_the_text_to_paste(quick_study, command):
+    assert "Run pvakit build" in command("variables", quick_study, "fish").stderr
+    pk.build(quick_study, "html")
+    found = command("variables", quick_study, "total", "FISH").stdout.splitlines()
+    assert found == ["name,value,paste", 'total.fish,"2,500",{{< var total.fish >}}']
+    with pytest.raises(pk.InputError, match="Did you mean 'fish'"):
+        pk.find_variables(quick_study, "fishh")

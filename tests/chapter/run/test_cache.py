@@ -1,6 +1,12 @@
 import shutil
+import sqlite3
+import urllib.request
+from contextlib import closing
+
+import pytest
 
 import pvakit as pk
+from pvakit.chapter.preview import Preview
 
 ELOCHOMAN, MILL = "constant-elochoman-skamokawa", "constant-mill-bear"
 ALL = {ELOCHOMAN, MILL, "total"}
@@ -54,7 +60,8 @@ def test_a_damaged_cache_heals_and_new_library_code_empties_it(quick_study, cont
     healed = pk.build(quick_study, "html")
     assert set(healed.executed) == {"total", MILL}
     assert contents(healed.output) == good
-    monkeypatch.setattr("pvakit.chapter.run.cache.code_digest", lambda: "other")
+    for module in ("run.cache", "receipt"):
+        monkeypatch.setattr(f"pvakit.chapter.{module}.code_digest", lambda: "other")
     assert set(pk.build(quick_study, "html").executed) == ALL
 
 
@@ -65,3 +72,52 @@ def test_watch_builds_again_after_an_edit_and_outlives_an_error(quick_study, edi
     assert isinstance(next(builds), pk.InputError)
     edit(quick_study.with_name("populations.csv"), "4,-500", "4,40000")
     assert set(next(builds).executed) == {MILL, "total"}
+
+
+def test_data_read_out_of_pythons_sight_leaves_no_stale_result(quick_study, notebook):
+    def store(fish):
+        with closing(sqlite3.connect(quick_study.with_name("fish.db"))) as base, base:
+            base.execute(f"pragma user_version = {fish}")
+        quick_study.with_name("fish.txt").write_text(str(fish))
+
+    query = "sqlite3.connect('fish.db').execute('pragma user_version').fetchone()[0]"
+    notebook("total", "import sqlite3", f"pk.values(fish={query})")
+    other = "subprocess.check_output([sys.executable, '-c', 'print(open(\"fish.txt\").read())'])"
+    notebook("constant", "import subprocess, sys", f"pk.values(risk=int({other}))")
+    for fish in (7, 8):
+        store(fish)
+        pk.build(quick_study, "html")
+        assert set(pk.find_variables(quick_study)["value"]) == {"Two creeks", str(fish)}
+    assert set(pk.build(quick_study, "html").executed) == {ELOCHOMAN, MILL}
+
+
+def test_a_build_with_nothing_changed_reads_no_table_and_still_warns(
+    quick_study, edit, contents, monkeypatch
+):
+    edit(quick_study.with_name("populations.csv"), "4,500,150", "4,500,900")
+    chapter, shared = quick_study.with_name("chapter.qmd"), quick_study.parents[1] / "shared.qmd"
+    edit(chapter, "# Findings", "# Findings\n\n{{< include ../shared.qmd >}}")
+    shared.write_text("Before.")
+    first = pk.build(quick_study, "html")
+    good = contents(first.output)
+    with monkeypatch.context() as patch, pytest.warns(pk.PvakitWarning, match="CRT is above"):
+        patch.delattr("pvakit.chapter.pipeline.make_chapter")
+        again = pk.build(quick_study, "html")
+    assert (set(again.reused), again.warnings) == (ALL, first.warnings)
+    (first.output / "chapter.html").write_text("Damaged.")
+    assert contents(pk.build(quick_study, "html").output) == good
+    shared.write_text("After.")
+    assert b"After." in pk.build(quick_study, "html").files[0].read_bytes()
+
+
+def test_the_preview_serves_the_chapter_then_a_fault_over_it(tmp_path):
+    (tmp_path / "chapter.html").write_text("<p>Fish.</p>")
+    get = urllib.request.build_opener(urllib.request.ProxyHandler({})).open
+    with Preview() as preview:
+        preview.show(tmp_path / "chapter.html")
+        preview.show(ValueError("No <b>."))
+        page = get(preview.address).read()
+        assert b"Fish." in page and b"No &lt;b&gt;." in page and b"location.reload" in page
+        assert get(f"{preview.address}version").read() == b"2"
+        with pytest.raises(OSError, match="404"):
+            get(preview.address.replace(preview.key, "other"))
