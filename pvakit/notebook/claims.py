@@ -106,6 +106,8 @@ def _removal(text: str, passage: _Passage) -> tuple[int, int, str]:
     if not passage.fenced and not text[text.rfind("\n", 0, start) + 1 : start].strip():
         rest = re.compile(r"[ \t]*\n?").match(text, end)
         end = rest.end() if rest else end
+        if text[end - 1] == "\n":  # its indent would pass to the next line
+            start = text.rfind("\n", 0, start) + 1
     elif not passage.fenced and re.match(
         r" (?:[ \n.,;:]|$)", text[start - 1] + text[end : end + 1]
     ):

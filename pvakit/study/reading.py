@@ -137,7 +137,12 @@ class Reader:
                 for population in populations.values():
                     population.starting_counts(population.settings(contents.settings))
                     _ = Draws(population, contents.settings, size=2).survival  # checks the dates
-                self.alert([*later_counts(self.fits), *implausible(populations, contents.rules)])
+                self.alert(later_counts(self.fits))
+                doubts = implausible(populations, contents.rules)
+                if self.fits.section.parameters == "published":  # no slip, so not for page one
+                    self.check(lambda _: doubts)
+                else:
+                    self.alert(doubts)
                 self.alert(shortfalls(self.fits) if contents.live else ())
         self.check(lambda _: long_run(contents.populations, contents.rules, contents.settings))
 

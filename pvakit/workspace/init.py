@@ -25,6 +25,8 @@ _GENERAL_NOTEBOOKS = (
     "assumptions",
     "methods",
     "summary",
+    "status",
+    "drift",
 )
 _WINDOWS_DEVICES = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
 
@@ -43,9 +45,9 @@ def init_workspace(
 
     Without ``table`` it holds the bundled studies. With a table of escapement, or of spawners
     and recruits, it holds a new study of those populations. With a ``life_history`` table
-    they are fished by age. No existing file is changed.
+    they are fished by age. No existing file is changed. ::
 
-    >>> pk.init_workspace("elk-study", "elk.xlsx")  # doctest: +SKIP
+        pk.init_workspace("elk-study", "elk.xlsx")
     """
     from pvakit.errors import announce
 

@@ -118,6 +118,7 @@ def new_study(
         study.add_table("left_out", left_out)
     notebooks = {"data": {"parameters": {"ages": "model"}}} if kind == "escapement" else {}
     notebooks |= {"assumptions": {}, "methods": {}, "summary": {}}
+    notebooks |= {"status": {}} if life_history else {}
     shares = yaml.safe_dump(dict(ages), default_flow_style=True, width=1000)
     text = template(
         "study.yml",

@@ -163,7 +163,7 @@ sensitivities:
         schedule: [{year: 3, over: 6, capacity: 2, populations: [Bogus, Scott, Shasta]}]
   cases:
     together: true
-    rules: [er-7, er-13, er-20, hcr-8, hcr-10, index-matrix]
+    rules: [er-7, er-13, er-20, er-26, hcr-8, hcr-10, index-matrix]
     fixed: {years: 20}
     futures:
       Main case:

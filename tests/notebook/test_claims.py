@@ -111,3 +111,8 @@ def test_a_failed_claim_is_quoted_explained_and_marked():
 )
 def test_a_mistyped_mark_is_never_passed_as_plain_text(text):
     assert resolve(text, VALUES).errors
+
+
+def test_a_hidden_line_leaves_the_next_list_item_at_its_own_level():
+    text = '- One.\n  [Not.]{when="no"}\n  [Nor.]{when="no"} [Nor.]{when="no"}\n- Two.\n'
+    assert resolve(text, VALUES).text == "- One.\n- Two.\n"

@@ -26,7 +26,7 @@ def life_histories(
         rows = rows.sort_values("age")
         given = [
             *_COLUMNS,
-            *["abundance"] * ("abundance" in rows and rows["abundance"].count() > 0),
+            *["abundance"] * bool("abundance" in rows and rows["abundance"].count()),
         ]
         try:
             lives[name] = LifeHistory(**{key: tuple(rows[key].astype(float)) for key in given})

@@ -24,6 +24,8 @@
 
 #let contents() = {
 $if(toc)$
+  block(breakable: false, height: 2.5in, spacing: 0pt)  // with less room, start on the next page
+  v(-2.5in)
   set text(size: 10pt)
   set par(leading: 0.5em)
   show outline.entry.where(level: 1): set text(weight: "bold")
