@@ -7,7 +7,7 @@ whole paragraphs, from ``::: {when="..."}`` to ``:::``.
 
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from pvakit.errors import InputError, Problem, suggest
 from pvakit.notebook.conditions import Condition
@@ -59,7 +59,7 @@ def resolve(text: str, values: Mapping[str, str], file: str = "") -> Resolved:
     passages = dict(_passages(prose))
     for offset, fault in _malformed(prose, passages):
         result.errors.append(Problem(*fault, file, place(offset)))
-    hidden_until = 0
+    hidden_from = hidden_until = 0
     for passage in sorted(passages.values(), key=lambda passage: passage.start):
         if passage.start < hidden_until:
             continue
@@ -71,7 +71,11 @@ def resolve(text: str, values: Mapping[str, str], file: str = "") -> Resolved:
         result.verdicts[condition.text] = condition.holds
         before, after = ("\n", "\n") if passage.fenced else ("", "")
         if passage.kind != "claim" and condition.holds != (passage.kind == "when"):
-            edits.append(_removal(text, passage))
+            if hidden_until and not text[hidden_until : passage.start].strip(" \t"):
+                edits.pop()  # hidden neighbours go as one, or they could leave a blank line
+            else:
+                hidden_from = passage.start
+            edits.append(_removal(text, replace(passage, start=hidden_from)))
             hidden_until = passage.end
             continue
         if passage.kind == "claim" and not condition.holds:
