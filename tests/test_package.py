@@ -1,11 +1,17 @@
+import ast
+import json
 import re
 import runpy
 import subprocess
 import sys
+import tomllib
+from importlib import metadata
 from pathlib import Path
 
 import numpy as np
 import pytest
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
 
 import pvakit as pk
 
@@ -58,3 +64,30 @@ def test_links_in_the_manual_lead_somewhere(page):
         if anchor:
             headings = re.findall("^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+def test_every_library_that_is_imported_is_declared():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    extras = project["optional-dependencies"]
+    listed = [*project["dependencies"], *extras["bayes"], *extras["cluster"]]
+    assert all(">=" in requirement for requirement in listed)
+    declared = {canonicalize_name(Requirement(requirement).name) for requirement in listed}
+    sources = [path.read_text(encoding="utf-8") for path in ROOT.glob("pvakit/**/*.py")]
+    for path in ROOT.glob("notebooks/**/*.ipynb"):
+        cells = json.loads(path.read_text(encoding="utf-8"))["cells"]
+        sources += ["".join(cell["source"]) for cell in cells if cell["cell_type"] == "code"]
+    nodes = [node for source in sources for node in ast.walk(ast.parse(source))]
+    names = [x.name for node in nodes if isinstance(node, ast.Import) for x in node.names]
+    names += [x.module for x in nodes if isinstance(x, ast.ImportFrom) and not x.level]
+    imported = {name.partition(".")[0] for name in names} - {*sys.stdlib_module_names, "pvakit"}
+    owners = metadata.packages_distributions()
+    assert len(imported) > 20
+    assert not {x for x in imported if not declared & set(map(canonicalize_name, owners[x]))}
+
+
+def test_mypy_checks_a_users_script_against_real_signatures(tmp_path):
+    script = tmp_path / "script.py"
+    script.write_text("import pvakit as pk\npk.percent(0.1)\npk.percent('a')\npk.percnt(0.1)\n")
+    command = [sys.executable, "-m", "mypy", "--follow-imports=silent", script]
+    said = subprocess.run(command, cwd=ROOT, capture_output=True, encoding="utf-8").stdout
+    assert re.findall(r"script.py:(\d): error", said) == ["3", "4"]

@@ -1,4 +1,4 @@
-"""``pvakit build``: check the options, and make the chapter unless the last one still holds."""
+"""``pvakit build``: check the options, and do whichever half of the work is out of date."""
 
 import html
 import time
@@ -6,9 +6,16 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-from pvakit.chapter import receipt
-from pvakit.chapter.assemble.publishing import OUTPUT, WORKBOOK, exclusive, republish
+from pvakit.chapter.assemble.publishing import (
+    OUTPUT,
+    WORK,
+    WORKBOOK,
+    exclusive,
+    fresh_folder,
+    republish,
+)
 from pvakit.chapter.formats.choosing import FORMATS, choose_engine
+from pvakit.chapter.receipt import Receipt
 from pvakit.errors import Problem, announce, raise_errors, suggest
 from pvakit.paths import link
 from pvakit.study.finding import find_study
@@ -65,19 +72,26 @@ def build(
     home = path.parent
     with exclusive(home):
         started, quarto = time.time_ns(), choose_engine(home, engine)
-        used, request = "quarto" if quarto else "pandoc", [path.name, quarto and quarto.version]
-        if not force and (last := receipt.standing(home, request, kinds)):
-            (runs, remarks), executed = last, tuple[str, ...]()
-            announce(remarks)
+        used, executed = "quarto" if quarto else "pandoc", tuple[str, ...]()
+        version = repr(quarto and quarto.version)
+        receipt, edited = (None, []) if force else Receipt.standing(path)
+        announce(receipt.remarks if receipt else [])
+        if receipt and not edited and receipt.engine == version and {*kinds} <= {*receipt.kinds}:
+            announce(receipt.page_remarks)
             republish(home)
         else:
-            from pvakit.chapter.pipeline import make_chapter  # it imports pandas, which is slow
+            from pvakit.chapter import rendering  # each half is slow to import
 
-            runs, executed, remarks, inputs = make_chapter(
-                path, kinds, used, jobs, force, scheduler
-            )
-            if inputs is not None:
-                receipt.write(home, request, kinds, inputs, started, runs, remarks)
-        reused = tuple(key for key in runs if key not in executed)
-        warned = tuple(problem for problem in remarks if problem.severity == "warning")
-        return Build(home / OUTPUT, executed, reused, used, warned)
+            staged = fresh_folder(home / WORK / "staged")
+            if receipt:
+                manifest = rendering.restage(home, staged, edited)
+            else:
+                from pvakit.chapter.computing import compute
+
+                receipt, manifest, executed = compute(path, staged, jobs, force, scheduler)
+            rendering.finish(receipt, manifest, staged, kinds, used)
+            receipt.engine = version
+            receipt.keep(started)
+        reused = tuple(key for key in receipt.runs if key not in executed)
+        warned = [p for p in receipt.remarks + receipt.page_remarks if p.severity == "warning"]
+        return Build(home / OUTPUT, executed, reused, used, tuple(warned))

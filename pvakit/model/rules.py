@@ -84,7 +84,8 @@ class AbundanceRule:
 
     def rate_at(self, abundance: Numbers) -> Array:
         """The target rate at these forecasts."""
-        return np.asarray(np.interp(abundance, *zip(*self.points, strict=True)))
+        fish, rates = zip(*self.points, strict=True)
+        return np.asarray(np.interp(abundance, fish, rates))
 
     def __call__(self, seen: Observed) -> Array:
         return self.rate_at(self._abundance(seen))

@@ -35,7 +35,7 @@ def timed(code, *arguments, cwd, program=("-m", "pvakit")):
                 sizes = [member.memory_full_info() for member in family]
                 peak = max(peak, sum(getattr(size, "pss", size.rss) for size in sizes))
             with contextlib.suppress(psutil.TimeoutExpired):
-                process.wait(1)
+                process.wait(2)
         if process.wait():
             log.seek(0)
             sys.exit(log.read())
@@ -45,7 +45,8 @@ def timed(code, *arguments, cwd, program=("-m", "pvakit")):
 def main(folder):
     old = folder / "released"
     archive = subprocess.check_output(["git", "archive", "7b28662"], cwd=ROOT)
-    tarfile.open(fileobj=io.BytesIO(archive)).extractall(old, filter="data")
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(old, filter="data")
     for code, name in ((old, "old"), (ROOT, "new")):
         subprocess.run([sys.executable, "-m", "compileall", "-q", code / "pvakit"], check=True)
         timed(code, "init", name, cwd=folder)

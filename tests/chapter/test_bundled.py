@@ -13,7 +13,7 @@ import pypdf
 import pytest
 import yaml
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 
 
 @pytest.fixture(scope="module")
@@ -105,3 +105,21 @@ def test_oregon_coast(installed):
     assert list(chances)[:5] == ["regime", "marine_survival", "brood", "benchmark", "probability"]
     cell = "marine_survival == 'medium' and brood == 1996 and benchmark == 'full_seeding'"
     assert set(chances.query(cell)["regime"]) == {"no-harvest", "amendment-11", "amendment-13"}
+
+
+def test_chinook(installed):
+    tables = build_chapter(installed, "chinook")
+    harvest = tables("results").query("rule == 'de-minimis'").set_index("metric")["value"]
+    parts = harvest["mean_preterminal_harvest"] + harvest["mean_terminal_harvest"]
+    assert parts == pytest.approx(harvest["mean_harvest"])
+    # The counts were made with VRAP's curve, whose rate at MSY is 1 - 9.276 ** -0.5, or 67%.
+    [status] = tables("status").itertuples()
+    assert status.msy_rate_p10 < 1 - 9.27599154**-0.5 < status.msy_rate_p90
+    assert "rebuilding" in set(tables("highest-rates")["standard"])
+
+
+def test_the_plain_papermill_command_runs_a_workspaces_notebook(installed):
+    folder = installed.workspace / "notebooks"
+    options = ("--cwd", folder, "-p", "population", "Scott", "--no-progress-bar")
+    installed("-m", "papermill", folder / "abundance.ipynb", "out.ipynb", *options)
+    assert "Scott under abundance" in (installed.workspace / "out.ipynb").read_text("utf-8")

@@ -7,7 +7,7 @@ from typing import Any
 
 import yaml
 
-from pvakit.chapter.assemble.notices import alert_files, conditions_filter
+from pvakit.chapter.assemble.notices import alert_files
 from pvakit.chapter.formats import figure_markdown, table_markdown
 from pvakit.chapter.run.plan import Run, tags
 from pvakit.chapter.run.results import Result, executed_cells, parts_of
@@ -128,8 +128,8 @@ def write_fragments(study: Study, finished: Finished) -> list[Problem]:
     }
     text = yaml.safe_dump(escaped, allow_unicode=True, default_style='"', width=10**9)
     wanted[home / "_variables.yml"] = text.encode("utf-8")
-    added = alert_files(study.alerts) | conditions_filter(home, values)
-    _mirror(wanted | {home / name: content for name, content in added.items()}, home / FOLDER)
+    wanted |= {home / name: content for name, content in alert_files(study.alerts).items()}
+    _mirror(wanted, home / FOLDER)
     return problems
 
 

@@ -5,9 +5,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from pvakit.chapter.formats.sources import ALERTS, CONDITIONS_FILTER, MORE_ALERTS, read_source
+from pvakit.chapter.formats.sources import ALERTS, CONDITIONS_FILTER, MORE_ALERTS
 from pvakit.errors import Problem
 from pvakit.notebook.markup import escape
+from pvakit.paths import patiently
 
 _ON_PAGE_ONE = 3
 _FILTER = """\
@@ -53,6 +54,6 @@ def alert_files(alerts: Sequence[Problem]) -> dict[str, bytes]:
     }
 
 
-def conditions_filter(home: Path, values: Mapping[str, str]) -> dict[str, bytes]:
-    verdicts = json.dumps(read_source(home, values).verdicts, sort_keys=True)
-    return {CONDITIONS_FILTER: (_FILTER % verdicts.replace("]", "\\u005d")).encode()}
+def write_conditions(home: Path, verdicts: Mapping[str, bool]) -> None:
+    listed = json.dumps(verdicts, sort_keys=True).replace("]", "\\u005d")
+    patiently((home / CONDITIONS_FILTER).write_bytes, (_FILTER % listed).encode())

@@ -3,7 +3,6 @@
 import csv
 import dataclasses
 import io
-import json
 import shutil
 from collections import defaultdict
 from collections.abc import Iterator
@@ -12,29 +11,25 @@ from typing import Any
 
 from pvakit.chapter import formats as render
 from pvakit.chapter.assemble.fragments import Finished, flat_variables
-from pvakit.chapter.assemble.publishing import MANIFEST, WORKBOOK
+from pvakit.chapter.assemble.publishing import WORKBOOK
 from pvakit.chapter.formats.cache import cached_file
 from pvakit.chapter.run.fingerprints import fingerprint
 from pvakit.chapter.run.plan import Run
 from pvakit.chapter.run.results import write_notebook
 from pvakit.paths import (
     code_digest,
-    folder_sources,
     package_versions,
     path_fingerprint,
-    relative_name,
 )
 from pvakit.study.study import Study
 
 
-def input_hashes(study: Study, runs: list[Run]) -> dict[str, str | None]:
-    """The hash of the study file and of each table, notebook, rule file and piece of prose."""
-    home = study.path.parent
+def input_files(study: Study, runs: list[Run]) -> set[Path]:
+    """The study file, and each table, notebook and rule file."""
     rules = [rule for name in study.population_names for rule in study.rules(name).values()]
-    files = {study.path, *folder_sources(home), *(run.path for run in runs)}
+    files = {study.path, *(run.path for run in runs)}
     files |= {source.path for source in study.sources.values()}
-    files |= {Path(rule.file).resolve() for rule in rules if hasattr(rule, "file")}
-    return {relative_name(path, home): path_fingerprint(path) for path in files}
+    return files | {Path(rule.file).resolve() for rule in rules if hasattr(rule, "file")}
 
 
 def _flattened(value: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -45,27 +40,23 @@ def _flattened(value: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
         yield prefix.rstrip("."), value
 
 
-def write_manifest(
-    study: Study, finished: Finished, inputs: dict[str, str | None], engine: str, out: Path
-) -> None:
-    """Record what went into the build, and the numbers that its sentences cite."""
+def manifest(study: Study, finished: Finished, inputs: dict[str, str | None]) -> dict[str, Any]:
+    """What went into the build, and the numbers that it can cite. Rendering adds the rest."""
     for _, result in finished:
         inputs = {**result.reads["files"], **inputs}
     settings = {**study.written, "model": dataclasses.asdict(study.settings)}
-    manifest = {
+    return {
         "format": 1,
         "title": study.title,
         "seed": study.settings.seed,
-        "engine": engine,
+        "engine": "",
         "inputs": {name: digest for name, digest in sorted(inputs.items()) if digest},
         "settings": dict(_flattened(settings)),
         "packages": {**package_versions(), "pvakit code": code_digest()[:12]},
         "variables": flat_variables(study, finished),
-        "sentences": render.cited_sentences(study.path.parent),
+        "sentences": [],
         "runs": {run.key: {"notebook": run.path.name, **run.parameters} for run, _ in finished},
     }
-    text = json.dumps(manifest, indent=1, ensure_ascii=False, default=str)
-    (out / MANIFEST).write_text(text, encoding="utf-8")
 
 
 def write_notebooks(study: Study, finished: Finished, out: Path) -> None:

@@ -52,7 +52,7 @@ def read_manifest(output: Path) -> dict[str, Any]:
         return {}
 
 
-def _products(output: Path) -> set[Path]:
+def products(output: Path) -> set[Path]:
     """The tables and notebooks that a build wrote. Its notebooks name their tables."""
     notebooks = {
         output / "notebooks" / f"{key}.ipynb" for key in read_manifest(output).get("runs", ())
@@ -64,7 +64,7 @@ def _products(output: Path) -> set[Path]:
 
 def foreign_tables(output: Path) -> set[Path]:
     """The files that a user has put among a build's tables."""
-    made = _products(output)
+    made = products(output)
     whole = made and all(path.exists() for path in made if path.suffix == ".ipynb")
     return {*output.glob("tables/*")} - made if whole else set()
 
@@ -72,7 +72,7 @@ def foreign_tables(output: Path) -> set[Path]:
 def _carry_over(old: Path, new: Path) -> None:
     """Keep files that the user put in ``_output``, and other formats that are still current."""
     left = [path for path in old.rglob("*") if not (new / path.relative_to(old)).exists()]
-    stale = {old / WORKBOOK, *(_products(old) if left else ())}
+    stale = {old / WORKBOOK, *(products(old) if left else ())}
     if read_manifest(old) != read_manifest(new):
         stale |= {old / name for name in _CHAPTERS}
     for path in left:

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from pvakit.chapter.formats.shortcodes import VARIABLE, read_variables
-from pvakit.chapter.formats.sources import read_source
+from pvakit.chapter.formats.sources import Source, read_source
 from pvakit.notebook.markup import masked
 
 _ABBREVIATIONS = "".join(
@@ -19,13 +19,13 @@ _BOUNDARY = re.compile(
 _LEADING_MARK = re.compile(r"^(?:[-*+:>]|#+|\d+[.)]) ")
 
 
-def cited_sentences(study_folder: Path) -> list[dict[str, Any]]:
+def cited_sentences(study_folder: Path, source: Source | None = None) -> list[dict[str, Any]]:
     """Each sentence that holds a variable, in reading order.
 
     An entry has the ``file`` (from the study folder), the ``line`` on which the ``sentence``
     starts, and the names of its ``variables``, which stand in it as ``{{< var name >}}``.
     """
-    source = read_source(study_folder, read_variables(study_folder))
+    source = source or read_source(study_folder, read_variables(study_folder))
     text = masked(source.text, "comment")
     cuts = [0, *(boundary.end() for boundary in _BOUNDARY.finditer(text)), len(text)]
     sentences = []

@@ -17,7 +17,9 @@ from urllib.parse import unquote
 
 import pvakit
 from pvakit.chapter.run.results import WARNING_PREFIX
+from pvakit.chapter.run.sharing import sharing
 from pvakit.loading import VALIDATED
+from pvakit.model.tasks import MAPPERS
 from pvakit.parallel import workers
 from pvakit.paths import path_fingerprint
 
@@ -42,6 +44,7 @@ def begin(snapshot: str, scheduler: str | None) -> None:
     # Validating each part of a chart as it is made costs more than all the rest of a notebook.
     altair.utils.schemapi.disable_debug_mode()
     study = pickle.loads(Path(snapshot).read_bytes())
+    MAPPERS.append(sharing(Path(snapshot).with_name("simulated"), study.settings))
     study.questions.clear()
     VALIDATED[study.path] = study
     warnings.formatwarning = _format_warning

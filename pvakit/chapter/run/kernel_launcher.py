@@ -45,6 +45,9 @@ class KernelLauncher:
             "PYTHONHASHSEED": "0",
             "PYTHONUTF8": "1",
             "OPENBLAS_NUM_THREADS": "1",
+            # Or glibc would hand each block's arrays back to the system, and fault them in again.
+            "MALLOC_MMAP_THRESHOLD_": "16000000",
+            "MALLOC_TRIM_THRESHOLD_": "64000000",
         }
 
     def warm_up(self) -> None:

@@ -20,17 +20,12 @@ def _warm_up() -> None:
     import altair
     import pandas
 
-    import pvakit.charts
-
-    charts = [
-        f"pvakit.charts.{module.name}" for module in pkgutil.iter_modules(pvakit.charts.__path__)
+    ours = [
+        f"pvakit.{package}.{module.name}"
+        for package in ("analysis", "charts", "notebook")
+        for module in pkgutil.iter_modules(importlib.import_module(f"pvakit.{package}").__path__)
     ]
-    for name in [
-        *_LIBRARIES.split(),
-        "pvakit.chapter.run.in_kernel",
-        "pvakit.notebook.outputs",
-        *charts,
-    ]:
+    for name in [*_LIBRARIES.split(), "pvakit.chapter.run.in_kernel", *ours]:
         importlib.import_module(name)
     frame = pandas.DataFrame({"x": [1.0]})
     altair.Chart(frame).mark_line().encode(x="x").to_dict(validate=False)

@@ -35,7 +35,7 @@ def _survivors(life: LifeHistory, effort: Array) -> Array:
     at_sea = _fates(life, effort).at_sea
     last_year = np.vstack([at_sea[:1], at_sea[:-1]])
     fish = np.full(at_sea.shape, 1 / life.worth[0])
-    for x in range(1, fish.shape[1]):
+    for x in range(1, len(life.maturation)):
         younger = np.concatenate([fish[:1, x - 1], fish[:-1, x - 1]])
         fish[:, x] = younger * last_year[:, x - 1] * (1 - life.mortality[x])
     return fish
@@ -88,7 +88,7 @@ def adult_equivalents(
     ages = slice(len(life.maturation))
 
     def by_brood(values: Array) -> Array:
-        return np.bincount(brood[seen], values[seen], count + oldest)
+        return np.asarray(np.bincount(brood[seen], values[seen], count + oldest), float)
 
     recruits, effort, expected = np.ones(count + oldest), np.zeros(count), np.zeros(counted.shape)
     for _ in range(_ROUNDS):

@@ -91,7 +91,7 @@ def test_data_read_out_of_pythons_sight_leaves_no_stale_result(quick_study, note
     assert set(pk.build(quick_study, "html").executed) == {ELOCHOMAN, MILL}
 
 
-def test_a_build_with_nothing_changed_reads_no_table_and_still_warns(
+def test_a_build_with_no_change_but_to_prose_reads_no_table_and_still_warns(
     quick_study, edit, contents, monkeypatch
 ):
     edit(quick_study.with_name("populations.csv"), "4,500,150", "4,500,900")
@@ -99,10 +99,12 @@ def test_a_build_with_nothing_changed_reads_no_table_and_still_warns(
     edit(chapter, "# Findings", "# Findings\n\n{{< include ../shared.qmd >}}")
     shared.write_text("Before.")
     first = pk.build(quick_study, "html")
-    good = contents(first.output)
     with monkeypatch.context() as patch, pytest.warns(pk.PvakitWarning, match="CRT is above"):
-        patch.delattr("pvakit.chapter.pipeline.make_chapter")
+        patch.delattr("pvakit.chapter.computing.compute")
         again = pk.build(quick_study, "html")
+        edit(chapter, "There are", "We count")
+        good = contents(pk.build(quick_study, "html").output)
+    assert b"We count" in good["chapter.html"]
     assert (set(again.reused), again.warnings) == (ALL, first.warnings)
     (first.output / "chapter.html").write_text("Damaged.")
     assert contents(pk.build(quick_study, "html").output) == good

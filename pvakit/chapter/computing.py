@@ -1,0 +1,77 @@
+"""The first half of a build: validate, run the notebooks that changed, and assemble results."""
+
+import os
+import shutil
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+from pvakit.chapter.assemble import products
+from pvakit.chapter.assemble.fragments import Finished, write_fragments
+from pvakit.chapter.assemble.publishing import WORK
+from pvakit.chapter.receipt import Receipt
+from pvakit.chapter.run.cache import Cache
+from pvakit.chapter.run.kernel_launcher import KernelLauncher
+from pvakit.chapter.run.plan import Run, plan_runs
+from pvakit.chapter.starter import starter_chapter
+from pvakit.errors import announce, warning
+from pvakit.loading import read_study
+from pvakit.parallel import core_count, workers
+from pvakit.paths import folder_sources, path_fingerprint, relative_name
+from pvakit.study.study import Study
+
+
+def compute(
+    path: Path, staged: Path, jobs: int | None, force: bool, scheduler: str | None
+) -> tuple[Receipt, dict[str, Any], tuple[str, ...]]:
+    """Write the fragments, and stage the tables and notebooks. The caller holds the lock.
+
+    Returns the receipt and the manifest so far, and the runs that were executed.
+    """
+    home = path.parent
+    study, problems = read_study(path)
+    announce(problems)
+    runs = plan_runs(study)
+    if not (home / "chapter.qmd").exists():
+        starter_chapter(home)
+    files = products.input_files(study, runs)
+    inputs = {relative_name(x, home): path_fingerprint(x) for x in files | folder_sources(home)}
+    finished, executed = _results(study, runs, jobs, force, scheduler)
+    said = (warning(f"{run.key}: {text}") for run, result in finished for text in result.warnings)
+    announce(warned := list(dict.fromkeys(said)))
+    announce(claims := write_fragments(study, finished))
+    products.write_tables(finished, home, staged)
+    products.write_notebooks(study, finished, staged)
+
+    files |= {home / name for _, result in finished for name in result.reads["files"]}
+    keys, data = [run.key for run in runs], [os.path.normpath(file) for file in files]
+    whole = not any(result.reads["unseen"] for _, result in finished)
+    receipt = Receipt(str(path), keys, data, problems + warned + claims, whole=whole)
+    return receipt, products.manifest(study, finished, inputs), executed
+
+
+def _results(
+    study: Study, runs: list[Run], jobs: int | None, force: bool, scheduler: str | None
+) -> tuple[Finished, tuple[str, ...]]:
+    """Every run with its result, and the keys of those that had to be executed."""
+    work = study.path.parent / WORK
+    shutil.rmtree(work / "failed", ignore_errors=True)
+    cache = Cache(study, work / "cache")
+    cache.keep_only(runs)
+    results = {run.key: result for run in runs if not force and (result := cache.load(run))}
+    stale = [run for run in runs if run.key not in results]
+    if stale:
+        with KernelLauncher() as launcher:
+            launcher.warm_up()
+            from pvakit.chapter.run.batch import run_batch  # slow to import, and often not needed
+
+            with workers(1, scheduler):  # a wrong address fails here, not in every notebook
+                pass
+            batch = run_batch(
+                study, stale, launcher, jobs or core_count(), scheduler, work / "failed"
+            )
+            with closing(batch):
+                for run, result in batch:
+                    cache.store(run, result)
+                    results[run.key] = result
+    return [(run, results[run.key]) for run in runs], tuple(run.key for run in stale)
