@@ -1,4 +1,4 @@
-"""Install the wheel beside the lowest declared versions, and take a small study through its year."""
+"""Install the wheel beside the lowest declared versions, and update and build a small study."""
 
 import re
 import subprocess

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pvakit.analysis.correlation import LEAST_YEARS, by_brood, estimate_correlation
-from pvakit.analysis.preseason import freshwater_mortality
+from pvakit.analysis.preseason import allowable_ocean_rate, freshwater_mortality
 from pvakit.analysis.retrospective import require_ocean
 from pvakit.analysis.selection import select_cases, select_rules, study_rates
 from pvakit.analysis.together import Together
@@ -73,8 +73,12 @@ def _component(study: "Study", section: AggregateSection, name: str) -> Componen
     return Component(members, rule, part.shares, part.average)
 
 
-def _constant(study: "Study", section: AggregateSection, names: list[str]) -> Component:
+def _constant(
+    study: "Study", section: AggregateSection, names: list[str], freshwater: dict[str, float]
+) -> Component:
     rate = section.rate
+    if section.limit == "shared" and isinstance(rate, float):
+        rate = float(allowable_ocean_rate(freshwater, rate)["ocean"].min())
     if rate == "past":
         rates = study_rates(study)
         require_ocean(rates)
@@ -88,7 +92,7 @@ def _aggregate(study: "Study", name: str, names: list[str]) -> AggregateRule:
         with placed(f"concurrent.rules.{name}.components.{key}"):
             parts[key] = _component(study, section, key)
     with placed("concurrent"):
-        freshwater = _freshwater(study, names) if section.limit == "ocean" else {}
+        freshwater = _freshwater(study, names) if section.limit != "total" else {}
     with placed(f"concurrent.rules.{name}"):
         with Checks() as check:
             one = bool(parts) != (section.rate is not None)
@@ -97,7 +101,9 @@ def _aggregate(study: "Study", name: str, names: list[str]) -> AggregateRule:
             ocean = section.rate != "past" or section.limit == "ocean"
             cause = "Past total rates differ between populations."
             check.require(ocean, "rate", cause, "Add limit: ocean, or give a number.")
-        parts = parts or {"All": _constant(study, section, names)}
+            constant = section.limit != "shared" or not parts
+            check.require(constant, "limit", "A shared limit must be constant.", "Give a rate.")
+        parts = parts or {"All": _constant(study, section, names, freshwater)}
         return AggregateRule(parts, section.combine, freshwater)
 
 

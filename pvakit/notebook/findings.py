@@ -67,7 +67,7 @@ def describe_sweep(
     verb = "moves most" if spans.diff().min() < -noise else "ranges"
     largest = f"Risk {verb} for {low['population']} under {low['rule']}, from {' to '.join(ends)}."
     if verb == "ranges" and len(spans) > 1:
-        largest += " No other moves clearly more."
+        largest += " No other risk moves clearly more."
     if spans.max() <= noise:
         largest = "No risk moves by more than the simulation's noise."
     pairs = reversals(table, metric, keys).groupby(["rule", "other"], sort=False)["population"]

@@ -157,6 +157,7 @@ def features(cases: Sequence[Case]) -> dict[str, str]:
             "scheduled": any(p.name in (c.populations or [p.name]) for c in s.schedule),
             "covariates": p.forcing is not None,
             "responsive": any(not isinstance(rule, ConstantRule) for rule in rules.values()),
+            "forecast": any(not isinstance(r, ConstantRule | MatrixRule) for r in rules.values()),
             "additive": s.forecast_cv > 0 and s.forecast_error == "additive",
             "lognormal": s.forecast_cv > 0 and s.forecast_error == "lognormal",
         }

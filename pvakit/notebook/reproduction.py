@@ -1,5 +1,6 @@
 """Our results laid out beside a report's published ones."""
 
+import re
 from collections.abc import Mapping
 
 import numpy as np
@@ -10,7 +11,7 @@ from pvakit.errors import InputError, Problem
 from pvakit.model.rules import MatrixRule
 from pvakit.model.simulation import Simulation
 from pvakit.study.study import Study
-from pvakit.wording import count, in_fish, metric_title, percent
+from pvakit.wording import count, in_fish, metric_title, percent, value_words
 
 
 def result_text(metric: str, value: float) -> str:
@@ -18,10 +19,17 @@ def result_text(metric: str, value: float) -> str:
     return count(value) if in_fish(metric) else percent(min(max(value, 1e-4), 1 - 1e-4), 1)
 
 
+def _rule_words(name: str, labels: Mapping[str, str]) -> str:
+    """A rule's label, and for a sweep's cell (``hcr-8 forecast_cv=1``) its values."""
+    rule, *cell = re.split(r" (?=\w+=)", name)
+    values = (value_words(*part.split("=", 1)) for part in cell)
+    return labels.get(name) or ", ".join([labels.get(rule, rule), *values])
+
+
 def miss_table(cells: pd.DataFrame, labels: Mapping[str, str] | None = None) -> pd.DataFrame:
     """Cells from ``compare_published`` as text for a reader."""
     rows = [
-        (x.population, metric_title(x.metric), (labels or {}).get(x.rule, x.rule))
+        (x.population, metric_title(x.metric), _rule_words(x.rule, labels or {}))
         + tuple(result_text(x.metric, value) for value in (x.published, x.value, x.tolerance))
         for x in cells.itertuples()
     ]

@@ -107,6 +107,7 @@ concurrent:
   rules:
     recent: {label: Recent fishing, limit: ocean, rate: past}
     ocean-13: {label: Present 13% ocean limit, limit: ocean, rate: 0.13}
+    shared-13: {label: "13% total, one ocean rate", limit: shared, rate: 0.13}
     # October report, chapter 6. Breakpoints are the April draft's Table 8, divided by the shares.
     # That table rounds the shares; those of rule 10 are its X4 over the highest past abundance.
     hcr-8:
@@ -218,7 +219,7 @@ notebooks:
   summary:
     parameters:
       together: true
-      rules: [er-0, recent, ocean-13, er-7, er-13, er-15, er-20, hcr-8, hcr-10, index-matrix]
+      rules: [er-0, recent, ocean-13, er-7, er-13, shared-13, er-20, hcr-8, hcr-10, index-matrix]
       populations: *six
   decisions:
   cases:
@@ -252,6 +253,8 @@ notebooks:
   retrospective:
   data:
   methods:
+    parameters:
+      remarks: {rules: Each population's own index correlation takes the place of the matrix's.}
   fits:
   posteriors:
   other-fits:

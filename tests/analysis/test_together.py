@@ -160,3 +160,11 @@ def test_the_allowed_rate_sums_forecasts_and_never_assumes_one():
         analysis.allowed_rate(setup, forecast={"Weak": 1000})
     with pytest.raises(pk.InputError, match="One number is given for several"):
         analysis.allowed_rate(setup, forecast=1000)
+
+
+def test_a_shared_total_limit_is_met_by_the_population_with_most_river_fishing():
+    rule = analysis.concurrent_setup(pk.load_study("soncc")).rules["shared-13"]
+    ocean, river = rule.components["All"].rule.rate, rule.freshwater
+    totals = {name: ocean + m * (1 - ocean) for name, m in river.items()}
+    assert totals["Trinity"] == pytest.approx(0.13) == max(totals.values())
+    assert 0 < totals["Rogue"] == ocean < 0.05

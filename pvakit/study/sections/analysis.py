@@ -61,7 +61,8 @@ class AggregateSection(Spec):
     components: dict[str, ComponentSection] = {}
     #: In place of components, a constant limit. ``past`` is the mean ocean rate of past years.
     rate: Share | Literal["past"] | None = None
-    limit: Literal["total", "ocean"] = "total"
+    #: ``shared`` is a constant total limit, met by one ocean rate for all the populations.
+    limit: Literal["total", "ocean", "shared"] = "total"
     combine: Literal["weakest", "separate"] = "weakest"
     #: For ``points: past``: the rate at zero abundance, then the rate at each quantile.
     quantiles: list[Share] = [0.25, 0.75, 1.0]
