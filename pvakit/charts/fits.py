@@ -178,7 +178,7 @@ def choice_chart(risks: pd.DataFrame) -> Any:
     line = alt.Chart().mark_line(point=data["rate"].nunique() == 1)
     line = line.encode(
         alt.X("rate:Q", title="Exploitation rate", axis=alt.Axis(format="%", tickCount=3)),
-        alt.Y("risk:Q", title="Risk", scale=alt.Scale(domain=[0, 1]), axis=alt.Axis(tickCount=5)),
+        alt.Y("risk:Q", title="Risk").scale(domain=[0, 1]).axis(format="%", tickCount=5),
         tooltip=["parameters:N", "rate:Q", "risk:Q", "se:Q"],
         **series("parameters", order, columns=4, **_KEY),
     )

@@ -49,7 +49,7 @@ def chances(probabilities: pd.DataFrame, benchmarks: dict[str, float]) -> Any:
     data["spawners"] = data["benchmark"].map(benchmarks)
     base = alt.Chart().encode(
         x=alt.X("spawners:Q", title="Benchmark (spawners)").axis(format="~s", tickCount=3),
-        y=alt.Y("probability:Q", title="Probability", scale=alt.Scale(domain=[0, 1])),
+        y=alt.Y("probability:Q", title="Chance").scale(domain=[0, 1]).axis(format="%"),
     )
     lines = base.mark_line().encode(**theme.series("regime", regimes, orient="bottom"))
     points = base.mark_point(size=16, color="black").encode(

@@ -196,8 +196,8 @@ def agreement_chart(cells: pd.DataFrame) -> Any:
         alt.Chart(table)
         .mark_point(size=24, filled=False, strokeWidth=1.1)
         .encode(
-            alt.X("published:Q", title="Published risk", scale=_RISK_SCALE),
-            alt.Y("value:Q", title="Risk in this reanalysis", scale=_RISK_SCALE),
+            alt.X("published:Q", title="Published risk", scale=_RISK_SCALE).axis(format="%"),
+            alt.Y("value:Q", title="Risk in this reanalysis", scale=_RISK_SCALE).axis(format="%"),
             alt.Color("verdict:N", title=None).scale(domain=verdicts, range=[MAIN, ACCENT]),
             alt.Shape("verdict:N", title=None).scale(domain=verdicts, range=["circle", "cross"]),
             tooltip=["population:N", "rule:N", "metric:N", "published:Q", "value:Q"],

@@ -74,9 +74,9 @@ def lagged_series(
     owner = table["population"] if "population" in table else pd.Series(np.nan, index=table.index)
     columns = {}
     for covariate, spec in covariates.items():
-        rows = table[table["covariate"] == covariate]
-        own = rows[owner.loc[rows.index].isin([name])]
-        rows = own if len(own) else rows[owner.loc[rows.index].isna()]
+        named = table["covariate"] == covariate
+        own = named & owner.isin([name])
+        rows = table[own if own.any() else named & owner.isna()]
         values = rows["value"].to_numpy(float, na_value=np.nan)
         columns[covariate] = pd.Series(values, rows["year"].to_numpy(int) - spec.lag)
     series = pd.DataFrame(columns, dtype=float).sort_index()

@@ -8,7 +8,7 @@ import pytest
 
 from pvakit import InputError, PvakitError
 from pvakit.chapter import formats as render
-from pvakit.chapter.assemble.notices import conditions_filter
+from pvakit.chapter.assemble.notices import write_conditions
 from pvakit.chapter.formats import installer
 
 MARKUP = """
@@ -86,9 +86,10 @@ def test_pandoc_stops_at_each_line_that_needs_quarto(with_markup, tmp_path):
     assert refused == ["line 4", "line 6", "line 11", "line 19"]
 
 
-def test_plain_quarto_render_settles_conditions_and_leaves_the_build_alone(quarto, study):
-    for name, content in conditions_filter(study, {"run.risk": "13.5%"}).items():
-        (study / name).write_bytes(content)
+def test_plain_quarto_render_settles_conditions_and_leaves_the_build_alone(quarto, study, tmp_path):
+    documents = []
+    render.render_chapter(study, tmp_path, ["html"], "pandoc", documents)
+    write_conditions(study, documents[0].source.verdicts)
     command = [quarto.program, "render", "--to", "html"]
     subprocess.run(command, cwd=study, check=True, env=os.environ | quarto.environment)
     text = words(study / "_quarto-output" / "chapter.html")
