@@ -101,8 +101,8 @@ def decision_chart(rows: pd.DataFrame, x: str = "harvest", y: str = "added") -> 
     label = "format(100 * datum.value, '~g')" if y == "added" else "format(datum.value, '~%')"
     up = alt.Y(f"{y}:Q", title=titles.get(y, y.capitalize()))
     up = up.axis(labelExpr=label, tickCount=4)
-    if y == "added" and table.filter(like=y).max(axis=None) < 0.01:  # Do not magnify noise.
-        up = up.scale(domainMax=0.01)
+    if y == "added":  # Leave room for the top label, and do not magnify noise.
+        up = up.scale(domainMax=min(max(1.15 * table.filter(like=y).max(axis=None), 0.01), 1))
     base = alt.Chart(table).encode(
         alt.X(f"{x}:Q", title=titles.get(x, x.capitalize())).axis(tickCount=4),
         up,
@@ -127,12 +127,16 @@ def decision_chart(rows: pd.DataFrame, x: str = "harvest", y: str = "added") -> 
 
 
 def _spaced(table: pd.DataFrame, x: str, y: str) -> pd.Series:
-    """Each constant rate as text, left blank where it would run into the one before."""
+    """Each constant rate as text, left blank where it would run into another or a rule's mark."""
     texts = pd.Series("", table.index)
     width, height = table[x].max() or 1, max(table.filter(like=y).max(axis=None), 0.01)
-    for _, rows in table[table["rate"] > 0].sort_values("rate").groupby("panel"):
+    for _, rows in table.sort_values("rate").groupby("panel"):
         placed: list[pd.Series] = []
-        for index, row in rows.iterrows():
+        marks = rows[rows["rate"].isna()]
+        for index, row in rows[rows["rate"] > 0].iterrows():
+            left, above = (row[x] - marks[x]) / width, (marks[y] - row[y]) / height
+            if (left.between(0.01, 0.11) & above.between(0.02, 0.11)).any():
+                continue
             gaps = ((abs(row[x] - p[x]) / width, abs(row[y] - p[y]) / height) for p in placed)
             if all(across > 0.13 or up > 0.11 for across, up in gaps):
                 placed.append(row)
@@ -157,7 +161,8 @@ def outlook_chart(
         paths = paths.join(counts.rename("counted"), how="outer").rename_axis("year")
         paths.index += past.last_year
         risks = risks.assign(year=risks["year"] + past.last_year)
-    year = alt.X("year:Q", title="Year").scale(nice=False, zero=False).axis(format="d", tickCount=4)
+    year = alt.X("year:Q", title="Year").scale(nice=False, zero=False)
+    year = year.axis(format="d", tickCount=4, labelOverlap=True, labelSeparation=6)
     base = alt.Chart(paths.round().reset_index()).encode(year)
     spread = alt.layer(
         base.mark_area(color=BAND).encode(alt.Y("low:Q", title="Natural spawners"), y2="high:Q"),

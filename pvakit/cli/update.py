@@ -46,7 +46,9 @@ def update(
         source, rates = clarified(source, rates, source.schema_name, has_rates)
     result = workspace.update(study, source, exploitation=rates, new=new or ())
     emit(result.values, out)
-    for name, key, before, after in result.moved.head(_SHOWN).to_numpy():
+    # A change of curve or hatchery option matters most, and is rare.
+    moved = sorted(result.moved.to_numpy(), key=lambda row: not isinstance(row[3], str))
+    for name, key, before, after in moved[:_SHOWN]:
         say(f"{name}: {key} {_plain(before)} -> {_plain(after)}")
     if len(result.moved) > _SHOWN:
         say(f"{len(result.moved) - _SHOWN} more parameters moved.")

@@ -210,6 +210,7 @@ class Decision:
             "constant": bool((self.rows["rate"] > 0).any()),
             "assumed_crt": whom(assumed, names, 4),
             "ranges": bool(self.doubt),
+            "outside": bool(self.doubt) and (_outside(self.totals) or _outside(self.rows)),
             "all_stuck": len(stuck) == len(names),
             "bounded": some(bounded),
             "most_bounded": some(name for name in most if name in bounded),
@@ -329,6 +330,11 @@ def _instead(first: list[str], second: list[str]) -> list[str]:
 def _ranges(by_draw: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     results = by_draw.groupby(keys)[["risk", "added"]]
     return results.quantile(0.1).add_suffix("_low").join(results.quantile(0.9).add_suffix("_high"))
+
+
+def _outside(rows: pd.DataFrame) -> bool:
+    """Whether an added risk lies beyond its own range by enough to show."""
+    return bool(rows.eval("added < added_low - 0.005 or added > added_high + 0.005").any())
 
 
 def _with(text: str, spread: str, word: str = "") -> str:

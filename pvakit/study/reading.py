@@ -196,6 +196,10 @@ class Reader:
         contents = self.contents
         if contents.derived and "escapement" in contents.tables:
             ours = self.doubts.pop("broods", [])
+            # The brood table repeats the spawners, and so would repeat what is odd about them.
+            said = {p.cause for p in contents.problems if p.file == self.files["escapement"]}
+            rebuilt = (p for p in contents.problems if p.file == self.files.get("broods"))
+            ours += [p for p in rebuilt if p.severity == "warning" and p.cause in said]
             contents.problems = [problem for problem in contents.problems if problem not in ours]
         for problem in (problem for found in self.doubts.values() for problem in found):
             contents.alerts.append(replace(problem, file=Path(problem.file).name))

@@ -132,3 +132,10 @@ def test_populations_that_the_data_cannot_part_are_named_as_rivals():
     doubt = simulated(*(with_draws(n, a * spread) for n, a in {"A": 2, "B": 2.6, "C": 30}.items()))
     found = pk.Decision(doubt, doubt=doubt).findings()
     assert (found["most"], found["most_rivals"]) == ("A", "B")
+
+
+def test_a_figure_beyond_its_range_is_pointed_out():
+    doubt = simulated(with_draws("Ash", np.linspace(1.2, 3, added.DRAWS)))
+    bound = simulated(with_draws("Ash", np.full(added.DRAWS, 30.0)))
+    assert not pk.Decision(doubt, doubt=doubt).findings()["outside"]
+    assert pk.Decision(bound, doubt=doubt).findings()["outside"]

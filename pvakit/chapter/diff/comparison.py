@@ -58,5 +58,7 @@ def _moved_sentences(old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterator
         if moved.intersection(cited["variables"]):
             path = PurePosixPath(cited["file"])
             run = new.get("runs", {}).get(path.parent.name) if path.match("_fragments/*/*") else {}
-            texts = (_filled(cited["sentence"], values) for values in (now | was, now))
-            yield cited["file"], cited["line"], (run or {}).get("notebook", ""), *texts
+            before, after = (_filled(cited["sentence"], values) for values in (now | was, now))
+            if any(was.get(name) == "" != now.get(name) for name in cited["variables"]):
+                before = "(did not apply)"
+            yield cited["file"], cited["line"], (run or {}).get("notebook", ""), before, after

@@ -22,6 +22,7 @@ _SHORTCODE = re.compile(
 # Entities are text in prose, in table cells and in attributes alike. A leading digit is one too,
 # or a value at the start of a line could begin a list.
 _MARKUP = r"^\w|[!-/:-@\[-`{-~]"
+_STOP, _FULL_STOP = as_entities(".", _MARKUP), re.compile(r"\.(?!\S)")
 _QUARTO_ONLY = ("brand", "contents", "embed", "env", "kbd", "lipsum", "placeholder", "video")
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
@@ -86,6 +87,8 @@ def fill(
                 is_value = (match["words"] or "").split()[:1] in (["var"], ["meta"])
                 parts += [(before, before), (filled, filled if is_value else match[0])]
                 start = match.end()
+                if is_value and filled.endswith(_STOP) and _FULL_STOP.match(text, start, end):
+                    start += 1  # a name such as "Alsea R." ends its own sentence
         parts.append((text[start:end], text[start:end]))
     for_pandoc, for_quarto = map("".join, zip(*parts, strict=True))
     return for_pandoc, for_quarto, problems

@@ -196,3 +196,9 @@ def test_a_missing_build_says_what_to_do(baseline, tmp_path):
     (tmp_path / "study.yml").touch()
     with pytest.raises(pk.InputError, match="has not been built. Run pvakit build"):
         diff_builds(baseline, tmp_path)
+
+
+def test_a_sentence_with_nothing_to_say_before_is_not_quoted_with_a_hole(tmp_path):
+    old = save(tmp_path / "old", variables={"a.risk": "13%", "a.name": ""})
+    text = str(diff_builds(old, save(tmp_path / "new")))
+    assert "old: (did not apply)\n    new: This is Mill & Béar." in text
