@@ -29,6 +29,8 @@ if TYPE_CHECKING:
 
 #: The falls in productivity that `breaking_points` tries.
 _FALLS = np.arange(10) / 10
+#: Outcomes that would fill two thirds of the memory of a comparison of risk and harvest.
+_UNUSED = dict.fromkeys(("lowest_spawners", "mean_run", "mean_log_spawners"), np.empty(0))
 
 
 def futures_section(study: "Study", name: str | None = None) -> tuple[str, SweepSection]:
@@ -94,7 +96,10 @@ def _future(study: "Study", setup: Together, changes: dict[str, Any], fitted: bo
 
 @dataclass
 class Futures:
-    """``simulations`` by future. Added risk is measured from no fishing in the same future."""
+    """``simulations`` by future, whose outcomes are those of risk and harvest alone.
+
+    Added risk is measured from no fishing in the same future.
+    """
 
     simulations: dict[str, list[Simulation]]
     metric: str
@@ -112,6 +117,8 @@ class Futures:
         for title, setup in setups.items():
             metric, (setup, baseline) = setup.metric(metric), setup.with_unfished()
             simulations[title] = setup.simulate(populations=populations)
+            for each in simulations[title]:
+                each.outcomes = {rule: x._replace(**_UNUSED) for rule, x in each.outcomes.items()}
         assert metric is not None
         return cls(simulations, metric, baseline)
 

@@ -86,9 +86,14 @@ def build(
             if receipt:
                 manifest = rendering.restage(home, staged, edited)
             else:
-                from pvakit.chapter.computing import compute
+                from pvakit.chapter.run.kernel_launcher import KernelLauncher
 
-                receipt, manifest, executed = compute(path, staged, jobs, force, scheduler)
+                with KernelLauncher() as launcher:
+                    launcher.warm_up()  # on another core, while the study is read
+                    from pvakit.chapter.computing import compute
+
+                    computed = compute(path, staged, launcher, jobs, force, scheduler)
+                receipt, manifest, executed = computed
             rendering.finish(receipt, manifest, staged, kinds, used)
             receipt.engine = version
             receipt.keep(started)

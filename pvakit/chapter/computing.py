@@ -22,7 +22,12 @@ from pvakit.study.study import Study
 
 
 def compute(
-    path: Path, staged: Path, jobs: int | None, force: bool, scheduler: str | None
+    path: Path,
+    staged: Path,
+    launcher: KernelLauncher,
+    jobs: int | None,
+    force: bool,
+    scheduler: str | None,
 ) -> tuple[Receipt, dict[str, Any], tuple[str, ...]]:
     """Write the fragments, and stage the tables and notebooks. The caller holds the lock.
 
@@ -36,7 +41,7 @@ def compute(
         starter_chapter(home)
     files = products.input_files(study, runs)
     inputs = {relative_name(x, home): path_fingerprint(x) for x in files | folder_sources(home)}
-    finished, executed = _results(study, runs, jobs, force, scheduler)
+    finished, executed = _results(study, runs, launcher, jobs, force, scheduler)
     said = (warning(f"{run.key}: {text}") for run, result in finished for text in result.warnings)
     announce(warned := list(dict.fromkeys(said)))
     announce(claims := write_fragments(study, finished))
@@ -51,7 +56,12 @@ def compute(
 
 
 def _results(
-    study: Study, runs: list[Run], jobs: int | None, force: bool, scheduler: str | None
+    study: Study,
+    runs: list[Run],
+    launcher: KernelLauncher,
+    jobs: int | None,
+    force: bool,
+    scheduler: str | None,
 ) -> tuple[Finished, tuple[str, ...]]:
     """Every run with its result, and the keys of those that had to be executed."""
     work = study.path.parent / WORK
@@ -61,17 +71,13 @@ def _results(
     results = {run.key: result for run in runs if not force and (result := cache.load(run))}
     stale = [run for run in runs if run.key not in results]
     if stale:
-        with KernelLauncher() as launcher:
-            launcher.warm_up()
-            from pvakit.chapter.run.batch import run_batch  # slow to import, and often not needed
+        from pvakit.chapter.run.batch import run_batch  # slow to import, and often not needed
 
-            with workers(1, scheduler):  # a wrong address fails here, not in every notebook
-                pass
-            batch = run_batch(
-                study, stale, launcher, jobs or core_count(), scheduler, work / "failed"
-            )
-            with closing(batch):
-                for run, result in batch:
-                    cache.store(run, result)
-                    results[run.key] = result
+        with workers(1, scheduler):  # a wrong address fails here, not in every notebook
+            pass
+        batch = run_batch(study, stale, launcher, jobs or core_count(), scheduler, work / "failed")
+        with closing(batch):
+            for run, result in batch:
+                cache.store(run, result)
+                results[run.key] = result
     return [(run, results[run.key]) for run in runs], tuple(run.key for run in stale)

@@ -111,14 +111,15 @@ def mean_runs(job: Job) -> Array:
 
     It comes from a pilot: the first block, fished with perfect forecasts.
     """
-    perfect = np.zeros((len(job.populations), len(job.rules)))
+    means = np.zeros((len(job.populations), len(job.rules)))
     settings = [population.settings(job.settings) for population in job.populations]
-    if not any(own.forecast_cv and own.forecast_error == "additive" for own in settings):
-        return perfect
-    if all(type(rule) is ConstantRule for rule in job.rules.values()):
-        return perfect
-    pilot = fish(job, stocks_of(job), perfect)
-    return np.mean([[year.run.mean(axis=1) for year in years] for years, _ in pilot], axis=0)
+    rules = {name: rule for name, rule in job.rules.items() if type(rule) is not ConstantRule}
+    if rules and any(own.forecast_cv and own.forecast_error == "additive" for own in settings):
+        pilot, forecasting = job._replace(rules=rules), [name in rules for name in job.rules]
+        fished = fish(pilot, stocks_of(pilot), means[:, forecasting])
+        runs = [[year.run.mean(axis=1) for year in years] for years, _ in fished]
+        means[:, forecasting] = np.mean(runs, axis=0)
+    return means
 
 
 def run_jobs(jobs: Iterable[Job], median: bool, outcomes: bool) -> list[dict[str, Result]]:

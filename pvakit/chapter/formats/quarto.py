@@ -79,8 +79,8 @@ def _project(document: Document, writer: str, copy: Path) -> dict[str, Any]:
         options |= {"template-partials": [f"{_OURS}/typst-show.typ"], "pvakit-layout": True}
         options["toc"] = document.option(writer, "toc", True)
     filters = list(document.project.get("filters") or [])
-    filters += [
-        {"at": f"{stage}-quarto", "path": f"{_OURS}/quarto-{stage}.lua"}
-        for stage in ("pre", "post")
-    ]
+    stages = {"pre": "pre-quarto", "post": "post-quarto"}
+    if not (filters or "filters" in options or "filters:" in document.for_quarto):
+        stages |= {"first": "pre-ast", "last": "post-render"}  # a user's filter must see every row
+    filters += [{"at": at, "path": f"{_OURS}/quarto-{name}.lua"} for name, at in stages.items()]
     return document.project | {"format": {writer: options}, "filters": filters}

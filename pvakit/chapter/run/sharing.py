@@ -27,7 +27,7 @@ def sharing(folder: Path, settings: Settings) -> Mapper:
         job = task[0] if isinstance(task, tuple) and task else None
         if not isinstance(job, Job) or function.keywords != {"median": True, "outcomes": False}:
             return False
-        own = job.root is None and job.settings == settings
+        own = job.root is None and job.settings == job.populations[0].settings(settings)
         simple = not (job.populations[0].life_history or job.populations[0].draws)
         plain = all(type(rule) in _PLAIN for rule in job.rules.values())
         return own and simple and plain and settings.iterations <= _MOST_ITERATIONS

@@ -97,6 +97,15 @@ def test_plain_quarto_render_settles_conditions_and_leaves_the_build_alone(quart
     assert not (study / "_output").exists()
 
 
+def test_a_users_filter_sees_every_row_of_a_table(quarto, study, tmp_path):
+    (study / "up.lua").write_text('function Str(s) return (s.text:gsub("Creek", "Brook")) end')
+    project = (study / "_quarto.yml").read_text(encoding="utf-8")
+    (study / "_quarto.yml").write_text(project.replace("filters:", "filters:\n  - up.lua"), "utf-8")
+    render.render_chapter(study, tmp_path, ["html"], "quarto")
+    text = words(tmp_path / "chapter.html")
+    assert "Brook 69" in text and "Creek" not in text
+
+
 def test_quartos_failure_is_passed_on_without_its_stack(study, tmp_path, stand_in):
     stand_in("1.9.1", r"printf 'ERROR: YAML failed\n\nStack trace:\n  at render.js' >&2; exit 1")
     with pytest.raises(PvakitError, match="YAML failed\nTo render without Quarto"):

@@ -74,24 +74,13 @@ local function figure(element)
   end
 end
 
--- Extra room before a column of text that follows a column of numbers.
-local function typst_inset(columns)
-  local spaced = ""
-  for index = 2, #columns do
-    if columns[index - 1][1] == "AlignRight" and columns[index][1] ~= "AlignRight" then
-      spaced = spaced .. (index - 1) .. ","
-    end
-  end
-  return ("(x, _) => (left: if x in (%s) { 8pt } else { 3pt }, right: 3pt, y: 3.6pt)"):format(spaced)
-end
-
 local function table_block(element)
   if FORMAT == "html" then
     return pandoc.Div(element, { class = "table", tabindex = "0" })
   elseif FORMAT == "typst" then
     local label, caption = element.identifier, element.caption.long
     element.caption = { long = {} }
-    element.attr = pandoc.Attr("", { "typst:no-figure" }, { ["typst:inset"] = typst_inset(element.colspecs) })
+    element.attr = pandoc.Attr("", { "typst:no-figure" }, { ["typst:inset"] = outline.typst_inset(element.colspecs) })
     return #caption > 0 and typst_float("captioned-table", label, caption, { element }) or element
   end
 end

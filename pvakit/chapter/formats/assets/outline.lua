@@ -98,4 +98,15 @@ function outline.lay_out(div)
   return div
 end
 
+-- Extra room before a column of text that follows a column of numbers.
+function outline.typst_inset(columns)
+  local spaced = ""
+  for index = 2, #columns do
+    if columns[index - 1][1] == "AlignRight" and columns[index][1] ~= "AlignRight" then
+      spaced = spaced .. (index - 1) .. ","
+    end
+  end
+  return ("(x, _) => (left: if x in (%s) { 8pt } else { 3pt }, right: 3pt, y: 3.6pt)"):format(spaced)
+end
+
 return outline

@@ -72,6 +72,10 @@ return {
   { Header = heading, FloatRefTarget = float },
   {
     Link = link,
+    Table = FORMAT == "typst" and function(element)
+      element.attributes["typst:inset"] = ours and outline.typst_inset(element.colspecs) or nil
+      return element
+    end or nil,
     Str = FORMAT == "typst" and typst_hyphens or nil,
     Inlines = FORMAT == "typst" and typst_parts or nil,
     Div = function(div)

@@ -1,0 +1,1 @@
+return { Pandoc = require("./rows").put_back }
