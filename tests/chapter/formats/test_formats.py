@@ -31,6 +31,15 @@ def text_of(out, suffix):
     return "".join(text.split())
 
 
+def test_a_long_table_keeps_every_row_in_order(rendered):
+    cells = docx.Document(rendered / "chapter.docx").element.xpath("//w:tc")
+    in_word = ["".join(cell.xpath(".//w:t/text()")) for cell in cells]
+    in_html = [cell.text_content() for cell in page_of(rendered).iter("td")]
+    for texts in (in_word, in_html):
+        names = [" ".join(text.split()) for text in texts if text.startswith("Creek")]
+        assert names == [f"Creek {number}" for number in range(70)]
+
+
 @pytest.mark.parametrize("suffix", render.FORMATS)
 def test_variables_references_and_citations_are_filled_in(rendered, awkward, suffix):
     text = text_of(rendered, suffix)
