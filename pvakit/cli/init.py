@@ -51,5 +51,6 @@ def init(
         parameters = folder / "data" / name / "populations.csv"
         say(f"Review the assumed values, the CRT above all, in {parameters}.")
     alone = len(list(folder.glob("reports/*/study.yml"))) == 1 or name == "soncc"
-    say(f"Next, in {folder}, run: pvakit build{'' if alone else f' {name}'}")
+    where = "" if folder == Path() else f" in {folder},"
+    say(f"Next,{where} run: pvakit build{'' if alone else f' {name}'}")
     say("Or do the whole job from notebooks/start.ipynb, which opens with: pvakit lab")
