@@ -15,18 +15,18 @@ _ACCENT, _MUTED = "1F4E6B", "56616B"
 _STYLES = {
     "Normal": ("Times New Roman", 11, None, None, 0, 8),
     "Body Text": (None, None, None, None, 0, 8),
-    "Compact": (None, None, None, None, 1, 3),
+    "Compact": (None, None, None, None, 0, 3),
     "Title": ("Arial", 16, True, _ACCENT, 0, 3),
     "Subtitle": ("Arial", 10, False, _MUTED, 0, 0),
     "Author": ("Arial", 11, False, _MUTED, 0, 3),
     "Date": ("Arial", 11, False, _MUTED, 0, 3),
-    "Heading 1": ("Arial", 15, True, _ACCENT, 20, 6),
+    "Heading 1": ("Arial", 15, True, _ACCENT, 16, 6),
     "Heading 2": ("Arial", 12.5, True, _ACCENT, 14, 5),
     "Heading 3": ("Arial", 11, True, _ACCENT, 12, 4),
     "Heading 4": ("Arial", 10, True, _ACCENT, 10, 4),
     "Caption": ("Arial", 9, False, None, 4, 12),
     "Table Caption": (None, None, None, None, 12, 4),
-    "TOC Heading": ("Arial", 15, True, _ACCENT, 20, 6),
+    "TOC Heading": ("Arial", 15, True, _ACCENT, 16, 6),
     TABLE_TEXT: ("Arial", 9, None, None, 2, 2),
     "Boxed Text": ("Arial", 9, None, None, 3, 3),
     "toc 1": (None, 10, True, None, 3, 0),
@@ -103,7 +103,7 @@ def _restyled(folder: Path) -> bytes:
         layout = style.paragraph_format
         layout.space_before, layout.space_after = Pt(before), Pt(after)
         layout.alignment = Align.LEFT
-    styles["Body Text"].paragraph_format.line_spacing = 1.1
+    styles["Body Text"].paragraph_format.line_spacing = 1.05
     for level in (1, 2, 3):
         entry = styles[f"toc {level}"].paragraph_format
         entry.left_indent = Inches(0.2 * (level - 1))

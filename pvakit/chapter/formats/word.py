@@ -17,6 +17,9 @@ from pvakit.chapter.formats.word_tables import align_columns, fit_table
 
 _BODY, _STYLES = "word/document.xml", "word/styles.xml"
 _LETTER_TEXT_TWIPS = 9360
+# Quarto's empty paragraph before a float that follows another.
+_SPACER = "preceding-sibling::*[self::w:p or self::w:tbl][1][self::w:p][string(.) = ' ']"
+_SPACER += "[not(.//w:drawing or .//w:br or .//w:sectPr)]"
 
 
 def write_word(document: Document, target: Path) -> None:
@@ -90,6 +93,8 @@ def _unwrap(wrapper: Element, ids: dict[str, str]) -> None:
     captions = find(cell, "w:p[w:pPr/w:pStyle/@w:val = 'ImageCaption']")
     if not captions or find(cell, "w:tbl//w:drawing"):  # subfigures keep their grid
         return
+    for spacer in find(wrapper, _SPACER):  # a caption or a picture now parts it from the last
+        spacer.getparent().remove(spacer)
     for table in find(cell, "w:tbl"):
         align_columns(table)
     caption_style = "table caption" if find(cell, "w:tbl") else "image caption"
