@@ -169,7 +169,7 @@ class Reader:
                 if not file.is_file():
                     fix = "Give the path from the study file's folder."
                     if schema.startswith("posterior_"):
-                        fix += " To write it, run pvakit fit with --method bayes --save."
+                        fix += " To write it: pvakit fit STUDY --curve CURVE --method bayes --save"
                     raise InputError(
                         Problem(f"There is no file {shown(file)}.", fix, "", f"data.{name}")
                     )
