@@ -47,7 +47,7 @@ def _changes(old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterator[tuple[A
 
 
 def _filled(sentence: str, variables: Mapping[str, Any]) -> str:
-    return VARIABLE.sub(lambda found: str(variables.get(found[1], "?")), sentence)
+    return VARIABLE.sub(lambda found: str(variables.get(found[1], "?")) or "(none)", sentence)
 
 
 def _moved_sentences(old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterator[tuple[Any, ...]]:
@@ -59,6 +59,6 @@ def _moved_sentences(old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterator
             path = PurePosixPath(cited["file"])
             run = new.get("runs", {}).get(path.parent.name) if path.match("_fragments/*/*") else {}
             before, after = (_filled(cited["sentence"], values) for values in (now | was, now))
-            if any(was.get(name) == "" != now.get(name) for name in cited["variables"]):
+            if all(was.get(name) == "" for name in cited["variables"]):
                 before = "(did not apply)"
             yield cited["file"], cited["line"], (run or {}).get("notebook", ""), before, after

@@ -202,3 +202,4 @@ def test_a_sentence_with_nothing_to_say_before_is_not_quoted_with_a_hole(tmp_pat
     old = save(tmp_path / "old", variables={"a.risk": "13%", "a.name": ""})
     text = str(diff_builds(old, save(tmp_path / "new")))
     assert "old: (did not apply)\n    new: This is Mill & Béar." in text
+    assert "old: Risk in (none) is 13%." in text

@@ -63,6 +63,13 @@ local function typst_hyphens(word)
   end
 end
 
+local function typst_table(element)
+  if ours and not element.attributes["typst:inset"] then
+    element.attributes["typst:inset"] = outline.typst_inset(element.colspecs)
+    return element
+  end
+end
+
 return {
   {
     Meta = function(meta)
@@ -72,10 +79,7 @@ return {
   { Header = heading, FloatRefTarget = float },
   {
     Link = link,
-    Table = FORMAT == "typst" and function(element)
-      element.attributes["typst:inset"] = ours and outline.typst_inset(element.colspecs) or nil
-      return element
-    end or nil,
+    Table = FORMAT == "typst" and typst_table or nil,
     Str = FORMAT == "typst" and typst_hyphens or nil,
     Inlines = FORMAT == "typst" and typst_parts or nil,
     Div = function(div)
