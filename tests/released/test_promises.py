@@ -1,8 +1,8 @@
-"""The promises to users of release 7b28662, held against files that it made.
+"""The promises to users of each release, held against files that it made.
 
-``surface.json`` lists its names and commands, ``workspaces.zip`` holds what its ``init`` wrote with
-and without ``--from`` (synthetic counts), and ``results.csv`` is its ``seeded_results``.
-None of the three is ever regenerated.
+A release's folder is named for its commit. ``surface.json`` lists its names and commands,
+``workspaces.zip`` holds what its ``init`` wrote with and without ``--from`` (synthetic counts), and
+``results.csv`` is its ``seeded_results``. None of the three is ever regenerated.
 """
 
 import json
@@ -19,19 +19,28 @@ from pvakit import analysis
 from tests.released.surface import arguments, commands, find
 
 HERE = Path(__file__).parent
-RELEASED = json.loads((HERE / "surface.json").read_text(encoding="utf-8"))
+
+
+@pytest.fixture(scope="module", params=sorted(p.parent.name for p in HERE.glob("*/surface.json")))
+def release(request):
+    return HERE / request.param
 
 
 @pytest.fixture(scope="module")
-def workspaces(tmp_path_factory):
+def promised(release):
+    return json.loads((release / "surface.json").read_text(encoding="utf-8"))
+
+
+@pytest.fixture(scope="module")
+def workspaces(release, tmp_path_factory):
     folder = tmp_path_factory.mktemp("released")
-    with zipfile.ZipFile(HERE / "workspaces.zip") as archive:
+    with zipfile.ZipFile(release / "workspaces.zip") as archive:
         archive.extractall(folder)
     return folder
 
 
-def test_every_name_takes_the_arguments_that_it_took():
-    for address, before in RELEASED["names"].items():
+def test_every_name_takes_the_arguments_that_it_took(promised):
+    for address, before in promised["names"].items():
         item = find(address)
         now = arguments(item) if callable(item) else []
         positional = [word for word in before if word[0] != "*"]
@@ -44,9 +53,9 @@ def test_every_name_takes_the_arguments_that_it_took():
         assert all("=" in word or word[0] == "*" for word in now[len(positional) :]), address
 
 
-def test_every_command_takes_the_flags_that_it_took():
+def test_every_command_takes_the_flags_that_it_took(promised):
     now = commands()
-    for name, before in RELEASED["commands"].items():
+    for name, before in promised["commands"].items():
         assert now[name]["arguments"] >= before["arguments"], name
         assert set(before["flags"]) <= set(now[name]["flags"]), name
 
@@ -72,13 +81,14 @@ def seeded_results(workspaces):
     return pd.concat(tables, names=["case"]).reset_index(0)
 
 
-def test_seeded_results_are_the_released_ones(workspaces):
+def test_seeded_results_are_the_released_ones(release, workspaces):
     keys = ["case", "population", "rule", "metric"]
-    both = pd.read_csv(HERE / "results.csv").merge(seeded_results(workspaces), "left", keys)
+    both = pd.read_csv(release / "results.csv").merge(seeded_results(workspaces), "left", keys)
     for column in ("value", "se"):
         assert list(both[f"{column}_y"]) == pytest.approx(list(both[f"{column}_x"]), 1e-6, 1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("folder", "iterations"),
     [
@@ -87,10 +97,16 @@ def test_seeded_results_are_the_released_ones(workspaces):
         ("bundled/reports/lower-columbia", 200),
         ("bundled/reports/viability", 1000),
         ("bundled/reports/oregon-coast", 200),
+        ("bundled/reports/chinook", 200),
     ],
 )
-def test_a_released_workspace_builds_with_its_own_notebooks(workspaces, folder, iterations):
+def test_a_released_workspace_builds_with_its_own_notebooks(
+    release, workspaces, folder, iterations
+):
     path = workspaces / folder / "few.yml"
+    if (release.name, folder) == ("7b28662", "bundled/reports/chinook"):
+        assert not path.parent.exists()  # that release had no such study
+        return
     content = yaml.safe_load(path.with_name("study.yml").read_text(encoding="utf-8"))
     content.setdefault("model", {})["iterations"] = iterations
     for notebook in filter(None, content["notebooks"].values()):

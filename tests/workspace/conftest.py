@@ -47,7 +47,7 @@ def start(tmp_path, saved):
 @pytest.fixture
 def released(tmp_path):
     """The workspace that release 7b28662 made with init --from."""
-    with zipfile.ZipFile(Path(__file__).parents[1] / "released" / "workspaces.zip") as archive:
+    with zipfile.ZipFile(Path(__file__).parents[1] / "released/7b28662/workspaces.zip") as archive:
         archive.extractall(tmp_path, [name for name in archive.namelist() if name[:4] == "elk/"])
     return tmp_path / "elk/reports/elk/study.yml", tmp_path / "elk/data/elk"
 
