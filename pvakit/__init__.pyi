@@ -2,9 +2,7 @@ from . import analysis as analysis
 from . import charts as charts
 from . import errors as errors
 from . import fitting as fitting
-from . import habitat as habitat
 from . import model as model
-from . import viability as viability
 from .chapter.building import Build as Build
 from .chapter.building import build as build
 from .chapter.diff import diff_builds as diff_builds
@@ -14,11 +12,11 @@ from .errors import InputError as InputError
 from .errors import Problem as Problem
 from .errors import PvakitError as PvakitError
 from .errors import PvakitWarning as PvakitWarning
-from .explore import Explorer as Explorer
 from .fitting.broods.rates import river_exploitation as river_exploitation
 from .fitting.broods.reconstruct import reconstruct_recruits as reconstruct_recruits
 from .fitting.broods.runs import apportion_catch as apportion_catch
-from .fitting.change import drift_table as drift_table
+from .fitting.drift import drift_table as drift_table
+from .lab import Explorer as Explorer
 from .loading import load_study as load_study
 from .loading import validate_study as validate_study
 from .model import AbundanceRule as AbundanceRule
@@ -44,6 +42,8 @@ from .notebook.outputs import table as table
 from .notebook.outputs import values as values
 from .notebook.overview import Overview as Overview
 from .parallel import workers as workers
+from .studies import habitat as habitat
+from .studies import viability as viability
 from .study import Study as Study
 from .tables import TableSource as TableSource
 from .tables import read_table as read_table

@@ -4,9 +4,10 @@ from collections.abc import Collection, Iterator
 from pathlib import Path
 
 from pvakit.errors import Problem, announce
-from pvakit.study.finding import find_study
+from pvakit.studies.registry import check_special_studies
+from pvakit.study.names import find_study
 from pvakit.study.reading import Reader
-from pvakit.study.sections.analysis import SECTIONS as ANALYSIS_SECTIONS
+from pvakit.study.sections import SECTIONS as ANALYSIS_SECTIONS
 from pvakit.study.study import Study
 
 #: Studies that a build has already validated, for its kernels, by resolved path.
@@ -49,14 +50,7 @@ def read_study(path: Path, without: Collection[str] = ()) -> tuple[Study, list[P
 def _analysis_problems(study: Study) -> Iterator[Problem]:
     """What each analysis would refuse. An analysis is imported only if the study asks for it."""
     if study.written.keys() & ANALYSIS_SECTIONS.keys():
-        from pvakit.analysis.validation import check_analyses
+        from pvakit.analysis.questions import check_analyses
 
         yield from check_analyses(study)
-    if "viability" in study.written:
-        from pvakit.viability.validation import check_viability
-
-        yield from check_viability(study)
-    if study.has_table("oregon_reaches"):
-        from pvakit.habitat.validation import check_habitat
-
-        yield from check_habitat(study)
+    yield from check_special_studies(study)

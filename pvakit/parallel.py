@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any
 
 from pvakit.errors import InputError, Problem, PvakitError
-from pvakit.model.tasks import MAPPERS, Mapper
+from pvakit.model.loop import MAPPERS, Mapper
 
 _CONNECT_SECONDS = 10
 

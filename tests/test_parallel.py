@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 import pvakit as pk
-from pvakit import analysis, habitat
+from pvakit import analysis
 from pvakit.paths import BUNDLED
+from pvakit.studies import habitat
 
 CREEK = pk.Population("Creek", "hockey_stick", 3, 700, 250, 0.6)
 MODEL = pk.Settings(iterations=35_500, years=12, implementation_cv=0.3)

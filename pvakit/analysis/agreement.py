@@ -1,12 +1,11 @@
 """Compare results with a report's published tables."""
 
 from collections.abc import Iterable
-from importlib import import_module
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from pvakit.compat.addresses import old_names
 from pvakit.model.population import Population
 
 
@@ -51,8 +50,4 @@ def simulated_cells(published: pd.DataFrame, results: pd.DataFrame) -> pd.DataFr
     return published.merge(results[keys], on=keys)
 
 
-def __getattr__(name: str) -> Any:
-    """``miss_table`` writes text, so it lives among the notebooks' helpers."""
-    if name != "miss_table":
-        raise AttributeError(name)
-    return import_module("pvakit.notebook.reproduction").miss_table
+__getattr__ = old_names(__name__)

@@ -8,12 +8,12 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from pvakit.errors import InputError, Problem
-from pvakit.fitting.covariate_spec import Covariate
 from pvakit.fitting.covariates import KEY, fit_covariates, future_errors, lagged_series
 from pvakit.fitting.fitter import Fitter
 from pvakit.fitting.least_squares import CurveFit
-from pvakit.study.parsing import parse
+from pvakit.fitting.section import Covariate
 from pvakit.study.study import Study
+from pvakit.study.yaml_file import parse
 
 #: The name of the model without covariates.
 PLAIN = "none"

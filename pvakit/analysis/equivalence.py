@@ -8,10 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pvakit.analysis.paired import choose_metric
-from pvakit.analysis.search import WHOLE, Found, RateSearch, Standard, Tried, groups, risks_under
-from pvakit.analysis.significance import Z, paired_difference, standard_error
-from pvakit.analysis.together import ALL, Together
+from pvakit.analysis.cases import ALL, Together
+from pvakit.analysis.limits import WHOLE, Found, RateSearch, Standard, Tried, groups, risks_under
+from pvakit.analysis.paired import Z, choose_metric, paired_difference, standard_error
 from pvakit.model.checks import Checks
 from pvakit.model.population import Population
 from pvakit.model.rules import ConstantRule

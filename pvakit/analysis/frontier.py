@@ -18,10 +18,9 @@ import pandas as pd
 import yaml
 from numpy.typing import ArrayLike
 
-from pvakit.analysis.limits import check_standard
-from pvakit.analysis.search import Tried
-from pvakit.analysis.significance import standard_error
-from pvakit.analysis.together import ALL, Together
+from pvakit.analysis.cases import ALL, Together
+from pvakit.analysis.limits import Tried, check_standard
+from pvakit.analysis.paired import standard_error
 from pvakit.errors import PvakitWarning
 from pvakit.model.aggregate import AggregateRule
 from pvakit.model.checks import Checks

@@ -10,19 +10,18 @@ import numpy as np
 import pandas as pd
 
 from pvakit.analysis.aggregates import recruitment_correlation, study_setup
+from pvakit.analysis.cases import Together
 from pvakit.analysis.equivalence import equal_harvest
 from pvakit.analysis.limits import check_standard
-from pvakit.analysis.paired import per_iteration
+from pvakit.analysis.paired import leaders, paired_difference, per_iteration
 from pvakit.analysis.parameters import CHOICES, parameter_choices
-from pvakit.analysis.significance import leaders, paired_difference
-from pvakit.analysis.together import Together
 from pvakit.errors import InputError, Problem, raise_errors, suggest
 from pvakit.model.checks import Checks
 from pvakit.model.draws import Draws
 from pvakit.model.recruitment import Array
 from pvakit.model.rules import ConstantRule
 from pvakit.model.simulation import Simulation
-from pvakit.study.sections.analysis import SweepSection, placed, unknown
+from pvakit.study.sections import SweepSection, placed, unknown
 
 if TYPE_CHECKING:
     from pvakit.study.study import Study

@@ -1,21 +1,255 @@
-"""The constant rates, and the rules, that meet a standard of risk."""
+"""Standards of risk, and the constant rates and rules that meet them.
+
+Every rate is simulated on the same draws. The search tries rates 10 points apart, then narrows
+in on the highest that passes, to a tenth of a point. It does not assume that risk rises with
+the rate, which fails where a Ricker stock crowds itself.
+
+The 95% interval inverts the test. With d the standard's excess in each iteration, ``rate`` is
+the highest with mean(d) <= 0, ``low`` with mean(d) + 1.96 se <= 0, and ``high`` with
+mean(d) - 1.96 se <= 0. A standard for several populations has a row of d for each, and every
+row must pass.
+"""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from pvakit.analysis.rebuilding import Rebuilding, rebuilding_rate
-from pvakit.analysis.search import WHOLE, RateSearch, Standard, Tried, groups, risks_under
-from pvakit.analysis.significance import Z, paired_difference, standard_error
-from pvakit.analysis.together import Together
+from pvakit.analysis.cases import ALL, Together
+from pvakit.analysis.paired import Z, paired_difference, per_iteration, standard_error
 from pvakit.errors import PvakitWarning
 from pvakit.model.checks import Checks
 from pvakit.model.population import Population
-from pvakit.model.settings import Settings
+from pvakit.model.recruitment import Array, capacity_of
+from pvakit.model.reference import maximum_yield
+from pvakit.model.rules import ConstantRule
+from pvakit.model.settings import MAX_FISH, MAX_YEARS, Settings
+from pvakit.model.simulation import Simulation
 from pvakit.wording import listing
+
+#: Rates are whole numbers of thousandths, so that they can be looked up exactly.
+WHOLE = 1000
+_TO_TENTHS, _TO_POINTS = (100, 20, 4, 1), (100, 10)
+Found = tuple[int | None, ...]
+
+
+class Tried(NamedTuple):
+    """One rule's results. The first axis runs over populations, and the last over iterations."""
+
+    values: Array
+    harvest: Array
+
+    @classmethod
+    def of(cls, simulations: Sequence[Simulation], rule: str, metric: str) -> "Tried":
+        """Whether each iteration fell below the threshold, and its mean harvest."""
+        outcomes = [simulation.outcomes[rule] for simulation in simulations]
+        below = np.array([per_iteration(each, metric) for each in outcomes], dtype=np.int8)
+        return cls(below, np.array([each.mean_harvest for each in outcomes]))
+
+
+class Standard(NamedTuple):
+    """The ``values`` of the populations in ``rows`` may not exceed ``bound`` on average."""
+
+    rows: list[int]
+    bound: Array | float
+
+    def excess(self, tried: Tried) -> Array:
+        """A row for each condition, and a column for each iteration."""
+        gaps = tried.values[self.rows] - self.bound
+        return gaps.reshape(-1, gaps.shape[-1])
+
+
+def groups(setup: Together, names: Sequence[str]) -> dict[str, list[int]]:
+    """The rows that each answer concerns: one population's, and if fished together, all."""
+    each = {name: [row] for row, name in enumerate(names)}
+    return each if setup.correlation is None else each | {ALL: list(range(len(names)))}
+
+
+def risks_under(
+    setup: Together, names: Sequence[str], metric: str, rules: Mapping[str, Any]
+) -> list[Tried]:
+    """Simulate the rules, and keep what a search for a risk needs."""
+    simulations = setup.simulate(rules, names)
+    return [Tried.of(simulations, rule, metric) for rule in rules]
+
+
+class RateSearch:
+    """The results ``at`` every constant rate tried so far. ``measure`` simulates rules.
+
+    With ``rounded`` it stops at whole points, which takes far fewer rates.
+    """
+
+    def __init__(
+        self, measure: Callable[[Mapping[str, Any]], list[Tried]], rounded: bool = False
+    ) -> None:
+        self._measure, self._steps = measure, _TO_POINTS if rounded else _TO_TENTHS
+        self.step = self._steps[-1]
+        self.at: dict[int, Tried] = {}
+        self.add(range(0, WHOLE + 1, self._steps[0]))
+
+    def add(self, rates: Iterable[int]) -> None:
+        if new := sorted(set(rates) - set(self.at)):
+            results = self._measure({str(rate): ConstantRule(rate / WHOLE) for rate in new})
+            self.at |= zip(new, results, strict=True)
+
+    def _highest(self, standard: Standard, rates: Iterable[int]) -> Found:
+        found: list[int | None] = [None, None, None]
+        for rate in sorted(rates, reverse=True):
+            excess = standard.excess(self.at[rate])
+            size = excess.shape[1]
+            # One more iteration's worth of doubt, lest a sample without spread seem certain.
+            error = np.hypot(excess.std(axis=1, ddof=1) / np.sqrt(size), 1 / size)
+            for place, margin in enumerate((0, Z, -Z)):
+                if found[place] is None and (excess.mean(axis=1) + margin * error).max() <= 1e-12:
+                    found[place] = rate
+            if None not in found:
+                break
+        return tuple(found)
+
+    def solve(self, standards: Sequence[Standard]) -> list[Found]:
+        """For each standard: the rate, then the low and high ends of its interval.
+
+        A standard looks only at its own rates, so its answer does not depend on the others.
+        """
+        tried = [set(range(0, WHOLE + 1, self._steps[0])) for _ in standards]
+        for wide, fine in zip(self._steps, (*self._steps[1:], None), strict=True):
+            found = list(map(self._highest, standards, tried))
+            if fine:
+                for rates, answers in zip(tried, found, strict=True):
+                    for start in (rate for rate in answers if rate is not None and rate < WHOLE):
+                        rates.update(range(start, start + wide, fine))
+                self.add(set().union(*tried))
+        return found
+
+    def binding(self, standard: Standard, rate: int | None) -> int:
+        """The condition that fails worst just above this rate, or unfished if none passes."""
+        failing = 0 if rate is None else min(rate + self.step, WHOLE)
+        return int(standard.excess(self.at[failing]).mean(axis=1).argmax())
+
+    def row(self, standard: Standard, found: Found, population: int) -> dict[str, Any]:
+        """The columns that every answer has. Rates are blank unless the standard sets one.
+
+        ``risk`` is that of ``population``, and ``harvest`` that of all in the standard.
+        """
+        rate, low, high = found
+        answer = "no rate" if rate is None else "any rate" if rate == WHOLE else "found"
+        if answer == "any rate":
+            rate = high = None
+            low = None if low == WHOLE else low
+        # Rates are rounded down, so the upper end moves up a step to stay an upper end.
+        high = None if high is None else min(high + self.step, WHOLE)
+        ends = {"rate": rate, "low": low, "high": high}
+        row = {key: np.nan if value is None else value / WHOLE for key, value in ends.items()}
+        row |= {"risk": np.nan, "harvest": np.nan}
+        if rate is not None:
+            values, harvest = self.at[rate]
+            row["risk"] = np.atleast_2d(values[population])[0].mean()
+            row["harvest"] = harvest[standard.rows].sum(axis=0).mean()
+        return {"answer": answer} | row
+
+
+Threshold = float | Mapping[str, float] | None
+
+
+@dataclass(frozen=True)
+class Rebuilding:
+    """Two conditions on natural-origin spawners over ``years``, both of which must hold.
+
+    1. The share of years below ``lower`` is within ``extra_low`` of the unfished share.
+    2. The mean of the ``last_years`` exceeds ``upper`` in a share ``rebuilt`` of iterations, or
+       else in a share within ``shortfall`` of the unfished one.
+
+    A threshold is a number of fish, or one for each population by name. By default ``lower`` is
+    the CRT, and ``upper`` the spawners that give the most sustained yield.
+    """
+
+    lower: Threshold = None
+    upper: Threshold = None
+    years: int = 25
+    extra_low: float = 0.05
+    last_years: int = 5
+    rebuilt: float = 0.8
+    shortfall: float = 0.1
+
+    def __post_init__(self) -> None:
+        with Checks() as check:
+            if check.number("years", self.years, 1, MAX_YEARS, whole=True):
+                check.number("last_years", self.last_years, 1, self.years, whole=True)
+            for key in ("extra_low", "rebuilt", "shortfall"):
+                check.share(key, getattr(self, key))
+
+    def check(self, setup: Together, populations: Iterable[str] | None = None) -> None:
+        """Refuse unknown names and impossible thresholds before anything is simulated."""
+        for given in (self.lower, self.upper):
+            setup.names(given if isinstance(given, Mapping) else None)
+        for population in setup.populations:
+            if population.name in setup.names(populations):
+                self.thresholds(population)
+
+    def thresholds(self, population: Population) -> tuple[float, float]:
+        """The lower and upper threshold of one population."""
+        capacity = capacity_of(population.curve, population.productivity, population.neq)
+        msy = float(maximum_yield(population.curve, population.productivity, capacity)[0])
+        lower, upper = (
+            given.get(population.name) if isinstance(given, Mapping) else given
+            for given in (self.lower, self.upper)
+        )
+        lower, upper = population.crt if lower is None else lower, msy if upper is None else upper
+        with Checks() as check:
+            if check.number("lower", lower, 0, MAX_FISH) & check.number(
+                "upper", upper, 0, MAX_FISH
+            ):
+                cause = (
+                    f"{population.name}'s upper threshold, {upper:,.0f}, is not above its lower "
+                    f"one, {lower:,.0f}. By default they are its MSY spawners and its CRT."
+                )
+                check.require(upper > lower, "upper", cause, "Give its rebuilding threshold.")
+        return lower, upper
+
+
+def _measure(setup: Together, names: list[str], rules: Mapping[str, Any]) -> list[Tried]:
+    """Each iteration's share of years below the lower threshold, and its failure to rebuild."""
+    simulations, results = setup.simulate(rules, names), []
+    for rule in rules:
+        outcomes = [simulation.outcomes[rule] for simulation in simulations]
+        values = [[x.measures["below_lower"], 1 - x.measures["above_upper"]] for x in outcomes]
+        results.append(Tried(np.array(values), np.array([x.mean_harvest for x in outcomes])))
+    return results
+
+
+def rebuilding_rate(
+    setup: Together, names: list[str], criterion: Rebuilding, rounded: bool
+) -> list[dict[str, object]]:
+    """Rows for `highest_rate`. Their risks are the share of years below the lower threshold."""
+    thresholds = {p.name: criterion.thresholds(p) for p in setup.populations if p.name in names}
+    own = {k: {"lower_threshold": x, "upper_threshold": y} for k, (x, y) in thresholds.items()}
+    setup = setup.varied(
+        own, years=criterion.years, final_years=criterion.last_years, horizons=None
+    )
+    search = RateSearch(partial(_measure, setup, names), rounded)
+    bound = search.at[0].values + np.array([[criterion.extra_low], [criterion.shortfall]])
+    # Either form of the second condition will do, so the looser one is the bound.
+    bound[bound[:, 1].mean(axis=1) < 1 - criterion.rebuilt, 1] = 1 - criterion.rebuilt
+    standards = {name: Standard(rows, bound[rows]) for name, rows in groups(setup, names).items()}
+    answers, table = search.solve(list(standards.values())), []
+    for (name, standard), found in zip(standards.items(), answers, strict=True):
+        place, condition = divmod(search.binding(standard, found[0]), 2)
+        row, limited = standard.rows[place], found[0] != WHOLE
+        table.append(
+            {"population": name, "metric": "years_below_lower", "standard": "rebuilding"}
+            | {"amount": criterion.extra_low, "unfished_risk": search.at[0].values[row, 0].mean()}
+            | {"allowed_risk": min(bound[row, 0].mean(), 1)}
+            | search.row(standard, found, row)
+            | {"limiting": names[row] if limited else ""}
+            | dict(zip(("lower", "upper"), thresholds[names[row]], strict=True))
+            | {"rebuilt": 1 - search.at[found[0] or 0].values[row, 1].mean()}
+            | {"condition": ("lower", "upper")[condition] if limited else ""}
+        )
+    return table
 
 
 def highest_rate(

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from pvakit.analysis.added import draw_groups, most_affected
-from pvakit.analysis.significance import paired_difference
+from pvakit.analysis.added_risk import draw_groups, most_affected
+from pvakit.analysis.paired import paired_difference
 from pvakit.errors import InputError, Problem, suggest
 from pvakit.fitting.bayes.posterior import DRAWN
 from pvakit.fitting.choice import fitted_values, with_values

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from pvakit.errors import InputError, Problem, announce, warning
-from pvakit.model.measures import STATUS_YEARS
 from pvakit.model.population import ParameterDraws, Population
 from pvakit.model.recruitment import Array, capacity_of, median_recruits
 from pvakit.model.reference import maximum_yield, sgen
-from pvakit.study.start import counted_years
+from pvakit.model.tally import STATUS_YEARS
+from pvakit.study.populations import counted_years
 from pvakit.study.study import Study
 from pvakit.wording import quote, spans
 

@@ -8,15 +8,14 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from pvakit.analysis.cases import ON_RULES, select_cases, with_correlation
 from pvakit.analysis.futures import future_setups
-from pvakit.analysis.selection import select_cases
-from pvakit.analysis.together import ON_RULES, with_correlation
 from pvakit.errors import InputError, Problem, PvakitWarning, suggest
 from pvakit.model.checks import Checks, is_number
 from pvakit.model.population import PARAMETER_NAMES, vary
 from pvakit.model.settings import SETTING_NAMES
 from pvakit.model.simulation import Case, simulate_all
-from pvakit.study.sections.analysis import placed
+from pvakit.study.sections import placed
 from pvakit.tables.tidy import metrics_table
 
 if TYPE_CHECKING:

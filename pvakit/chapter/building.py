@@ -6,19 +6,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-from pvakit.chapter.assemble.publishing import (
-    OUTPUT,
-    WORK,
-    WORKBOOK,
-    exclusive,
-    fresh_folder,
-    republish,
-)
-from pvakit.chapter.formats.choosing import FORMATS, choose_engine
+from pvakit.chapter.formats.installation import FORMATS, choose_engine
+from pvakit.chapter.publishing import OUTPUT, WORK, WORKBOOK, exclusive, fresh_folder, republish
 from pvakit.chapter.receipt import Receipt
 from pvakit.errors import Problem, announce, raise_errors, suggest
 from pvakit.paths import link
-from pvakit.study.finding import find_study
+from pvakit.study.names import find_study
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,9 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from pvakit.chapter.assemble import products
-from pvakit.chapter.assemble.fragments import Finished, write_fragments
-from pvakit.chapter.assemble.publishing import WORK
+from pvakit.chapter import fragments
+from pvakit.chapter.fragments import Finished, write_fragments
+from pvakit.chapter.publishing import WORK
 from pvakit.chapter.receipt import Receipt
 from pvakit.chapter.run.cache import Cache
 from pvakit.chapter.run.kernel_launcher import KernelLauncher
@@ -39,20 +39,20 @@ def compute(
     runs = plan_runs(study)
     if not (home / "chapter.qmd").exists():
         starter_chapter(home)
-    files = products.input_files(study, runs)
+    files = fragments.input_files(study, runs)
     inputs = {relative_name(x, home): path_fingerprint(x) for x in files | folder_sources(home)}
     finished, executed = _results(study, runs, launcher, jobs, force, scheduler)
     said = (warning(f"{run.key}: {text}") for run, result in finished for text in result.warnings)
     announce(warned := list(dict.fromkeys(said)))
     announce(claims := write_fragments(study, finished))
-    products.write_tables(finished, home, staged)
-    products.write_notebooks(study, finished, staged)
+    fragments.write_tables(finished, home, staged)
+    fragments.write_notebooks(study, finished, staged)
 
     files |= {home / name for _, result in finished for name in result.reads["files"]}
     keys, data = [run.key for run in runs], [os.path.normpath(file) for file in files]
     whole = not any(result.reads["unseen"] for _, result in finished)
     receipt = Receipt(str(path), keys, data, problems + warned + claims, whole=whole)
-    return receipt, products.manifest(study, finished, inputs), executed
+    return receipt, fragments.manifest(study, finished, inputs), executed
 
 
 def _results(

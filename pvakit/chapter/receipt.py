@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any, Self
 
-from pvakit.chapter.assemble.publishing import OUTPUT, WORK
+from pvakit.chapter.publishing import OUTPUT, WORK
 from pvakit.errors import Problem
 from pvakit.paths import code_digest, folder_sources, package_versions, path_fingerprint, templates
 

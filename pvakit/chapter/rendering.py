@@ -5,18 +5,11 @@ import shutil
 from pathlib import Path
 from typing import Any
 
-from pvakit.chapter.assemble.notices import write_conditions
-from pvakit.chapter.assemble.publishing import (
-    MANIFEST,
-    OUTPUT,
-    WORKBOOK,
-    products,
-    publish,
-    read_manifest,
-)
 from pvakit.chapter.formats.document import Document
 from pvakit.chapter.formats.engines import render_chapter
-from pvakit.chapter.formats.sentences import cited_sentences
+from pvakit.chapter.formats.shortcodes import cited_sentences
+from pvakit.chapter.fragments import write_conditions
+from pvakit.chapter.publishing import MANIFEST, OUTPUT, WORKBOOK, products, publish, read_manifest
 from pvakit.chapter.receipt import Receipt
 from pvakit.paths import path_fingerprint, relative_name
 

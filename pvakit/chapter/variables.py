@@ -7,7 +7,7 @@ import pandas as pd
 
 from pvakit.chapter.formats.shortcodes import read_variables
 from pvakit.errors import InputError, Problem, suggest
-from pvakit.study.finding import find_study
+from pvakit.study.names import find_study
 
 
 def find_variables(study: str | Path | None = None, *words: str) -> pd.DataFrame:

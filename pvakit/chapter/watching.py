@@ -1,19 +1,77 @@
-"""``pvakit build --watch``: build again whenever a source is saved."""
+"""``pvakit build --watch``: build again whenever a source is saved, and show the result."""
 
+import html
 import os
+import secrets
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import suppress
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from typing import Any
 
-from pvakit.chapter.assemble.publishing import OUTPUT, read_manifest
 from pvakit.chapter.building import Build, build
 from pvakit.chapter.formats.sources import USE_QUARTO
+from pvakit.chapter.publishing import OUTPUT, read_manifest
 from pvakit.errors import InputError, PvakitError
 from pvakit.loading import read_study
 from pvakit.paths import folder_sources, templates
-from pvakit.study.finding import find_study
+from pvakit.study.names import find_study
+
+_RELOAD = """<script>setInterval(async () => {
+  const now = await fetch("version").then(answer => answer.text(), () => "%d");
+  if (now != "%d") location.reload();
+}, 500)</script>"""
+_FAULT = (
+    '<pre role="alert" style="position: fixed; inset: 0 0 auto; z-index: 9999; margin: 0; '
+    'padding: 1em; white-space: pre-wrap; background: #FDECEA">The build stopped.\n%s</pre>'
+)
+
+
+class Preview(ThreadingHTTPServer):
+    """Serves one page, at an ``address`` that other users of the machine cannot guess."""
+
+    def __init__(self) -> None:
+        super().__init__(("127.0.0.1", 0), _Handler)
+        self.key, self.version, self._chapter = secrets.token_urlsafe(12), 0, b""
+        self.pages: dict[str, bytes] = {}
+        self.address = f"http://127.0.0.1:{self.server_port}/{self.key}/"
+        threading.Thread(target=self.serve_forever, daemon=True).start()
+
+    def server_close(self) -> None:
+        self.shutdown()
+        super().server_close()
+
+    def show(self, outcome: Path | Exception) -> None:
+        """Show a new chapter, or a fault over the last one."""
+        self.version += 1
+        added = _RELOAD % (self.version, self.version)
+        if isinstance(outcome, Path):
+            self._chapter = outcome.read_bytes()
+        else:
+            added += _FAULT % html.escape(str(outcome))
+        self.pages = {"": self._chapter + added.encode(), "version": b"%d" % self.version}
+
+
+class _Handler(BaseHTTPRequestHandler):
+    server: Preview
+
+    def do_GET(self) -> None:
+        page = self.server.pages.get(self.path.removeprefix(f"/{self.server.key}/"))
+        with suppress(OSError):  # the browser has gone
+            if page is None:
+                self.send_error(404)
+                return
+            self.send_response(200)
+            self.send_header("Content-Type", "text/html; charset=utf-8")
+            self.send_header("Cache-Control", "no-store")
+            self.end_headers()
+            self.wfile.write(page)
+
+    def log_message(self, *_: Any, **__: Any) -> None:
+        """Requests are of no interest."""
+
 
 # Asking for a few dozen files' dates also works on network drives, where notifications do not.
 _POLL_SECONDS = 0.3

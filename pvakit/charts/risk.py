@@ -7,7 +7,7 @@ import altair as alt
 import pandas as pd
 
 from pvakit.charts.theme import ACCENT, BAND, COLOURS, GUIDE, MAIN, WIDTH, panels, series
-from pvakit.model.past import Past
+from pvakit.model.population import Past
 from pvakit.wording import natural_key, rate_text
 
 __all__ = [

@@ -8,7 +8,7 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
-from pvakit.analysis.shape import inputs_of, rule_table
+from pvakit.analysis.allowed import inputs_of, rule_table
 from pvakit.charts.theme import HEIGHT, WIDTH, series
 from pvakit.model.aggregate import AggregateRule, pooled
 from pvakit.model.population import Population

@@ -7,6 +7,7 @@ import sys
 import warnings
 from typing import Any
 
+from pvakit import studies
 from pvakit.cli.common import Command, app, report, say
 from pvakit.errors import PvakitError
 
@@ -25,6 +26,8 @@ def _arrange() -> None:
     """Gather every module's commands, guard their outputs, and group them by task."""
     for module in pkgutil.iter_modules(__path__):
         importlib.import_module(f"{__name__}.{module.name}")
+    for name in studies.__all__:
+        importlib.import_module(f"{studies.__name__}.{name}.commands")
     panels = {name: panel for panel, names in _PANELS.items() for name in names.split()}
     order = {name: place for place, name in enumerate(panels)}
     for command in app.registered_commands:

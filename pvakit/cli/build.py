@@ -1,4 +1,4 @@
-"""``pvakit build`` and ``pvakit variables``"""
+"""``pvakit build``, ``variables``, ``diff`` and ``install-quarto``"""
 
 import os
 import signal
@@ -67,7 +67,7 @@ def _conclude(built: "pk.Build", engine: str) -> None:
 def _watch(study: str | None, options: dict[str, Any]) -> None:
     import webbrowser
 
-    from pvakit.chapter.preview import Preview
+    from pvakit.chapter.watching import Preview
 
     with Preview() as preview:
         for outcome in pk.watch(study, **options):
@@ -95,7 +95,7 @@ def variables(
 ) -> None:
     """Search the values of the last build, each with the text to paste in a chapter."""
     from pvakit.chapter.variables import find_variables
-    from pvakit.study.finding import find_study
+    from pvakit.study.names import find_study
 
     words = list(words or ())
     if words and not study:
@@ -103,3 +103,36 @@ def variables(
             study = str(find_study(words[0]))
             del words[0]
     emit(find_variables(study, *words), out)
+
+
+@app.command()
+def diff(
+    old: Annotated[
+        str | None,
+        typer.Argument(help="An _output folder, a copy, or a study. Alone: its last two builds."),
+    ] = None,
+    new: Annotated[str | None, typer.Argument(help="The later build.")] = None,
+    everything: Annotated[
+        bool, typer.Option("--all", help="List every difference, noise included.")
+    ] = False,
+    out: Annotated[
+        Path | None, typer.Option("--out", help="Also write the changed results here, as CSV.")
+    ] = None,
+) -> None:
+    """Show what changed between two builds: inputs, results and sentences."""
+    from pvakit.chapter.diff import diff_builds
+
+    difference = diff_builds(old, new)
+    if out:
+        emit(difference.results, out)
+    print(difference.report(None) if everything else difference.report())
+
+
+@app.command()
+def install_quarto(
+    force: Annotated[bool, typer.Option("--force", help="Fetch it even if one is found.")] = False,
+) -> None:
+    """Fetch Quarto for this user (about 120 MB), and print where it is."""
+    from pvakit.chapter import formats
+
+    print(formats.install_quarto(force))

@@ -1,8 +1,9 @@
-"""The commands that put the Council's questions to a study."""
+"""The commands that simulate a study and put the Council's questions to it."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import fields
 from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -10,12 +11,72 @@ import typer
 import pvakit
 from pvakit import analysis
 from pvakit.cli.common import JobsOption, OutOption, SchedulerOption, StudyArgument, app, emit, say
-from pvakit.cli.named import for_each
-from pvakit.errors import InputError, Problem
+from pvakit.errors import InputError, Problem, raise_errors, suggest
 
 if TYPE_CHECKING:
     from pvakit.model.simulation import Simulation
     from pvakit.study.study import Study
+
+
+def by_name(flag: str, values: Iterable[str] | None) -> dict[str, float]:
+    """Read ``NAME=NUMBER``. A bare number gets the empty name."""
+    numbers = {}
+    for value in values or []:
+        name, _, text = (part.strip() for part in value.rpartition("="))
+        try:
+            number = float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+        except ValueError:
+            fix = "Write a plain number, or a name and a number, like Trinity=0.16."
+            raise InputError(Problem(f"{flag} cannot be '{value}'.", fix)) from None
+        if name in numbers:
+            raise InputError(Problem(f"{flag} is given twice for {name or 'all'}.", "Keep one."))
+        numbers[name] = number
+    return numbers
+
+
+def for_each(
+    flag: str, values: Iterable[str] | None, names: Collection[str]
+) -> float | dict[str, float] | None:
+    """Nothing, one bare number, or numbers by population, where a bare one stands for the rest."""
+    numbers = by_name(flag, values)
+    rest = numbers.pop("", None)
+    raise_errors(
+        Problem(f"{flag} names '{name}', which is not among the populations.", suggest(name, names))
+        for name in numbers
+        if name not in names
+    )
+    if not numbers:
+        return rest
+    return numbers if rest is None else dict.fromkeys(names, rest) | numbers
+
+
+@app.command()
+def simulate(
+    study: StudyArgument,
+    out: OutOption = None,
+    jobs: JobsOption = None,
+    scheduler: SchedulerOption = None,
+    population: Annotated[
+        list[str] | None, typer.Option(help="Only this population. May be repeated.")
+    ] = None,
+    by_year: Annotated[Path | None, typer.Option(help="Also write risk by year here.")] = None,
+    trajectories: Annotated[
+        Path | None, typer.Option(help="Also write every year of the first iterations here.")
+    ] = None,
+    keep: Annotated[int, typer.Option(min=1, help="Iterations for --trajectories.")] = 20,
+) -> None:
+    """Print every metric of every rule, with its standard error. Runs no notebook."""
+    import pvakit as pk
+
+    with pk.workers(jobs, scheduler):
+        cases = pk.load_study(study).cases(population)
+        simulations = pk.simulate_all(cases, trajectories=keep if trajectories else False)
+    emit(pk.metrics_table(simulations), out)
+    if by_year:
+        emit(pk.risk_by_year_table(simulations), by_year)
+    if trajectories:
+        emit(pk.trajectories_table(simulations), trajectories)
+
 
 PANEL = "Questions about harvest rules"
 Populations = Annotated[
@@ -138,7 +199,7 @@ def compare(
     """Give the paired differences between two rules, with standard errors."""
     import pandas as pd
 
-    from pvakit.analysis.selection import select_rules
+    from pvakit.analysis.cases import select_rules
 
     loaded, pair = pvakit.load_study(study), [rule, baseline]
     if not together:

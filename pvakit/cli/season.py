@@ -1,4 +1,4 @@
-"""The commands about past fishing and the coming season, which need no simulation."""
+"""The commands about status, past fishing and the coming season."""
 
 import math
 from typing import Annotated
@@ -8,8 +8,8 @@ import typer
 import pvakit
 from pvakit import analysis
 from pvakit.cli.common import OutOption, StudyArgument, app, emit, say
-from pvakit.cli.decide import PANEL, Populations, Together
-from pvakit.cli.named import by_name, for_each
+from pvakit.cli.decide import PANEL, Populations, Together, by_name, for_each
+from pvakit.cli.fit import rounded
 from pvakit.errors import InputError, Problem, raise_errors, suggest
 
 
@@ -123,3 +123,17 @@ def allowed_rate(
     setup = analysis.study_setup(loaded, populations or named, rules, together)
     table = analysis.allowed_rate(setup, **inputs)  # type: ignore[arg-type]
     emit(table[table["population"].isin(setup.names(populations))], out)
+
+
+@app.command()
+def status(
+    study: StudyArgument,
+    out: OutOption = None,
+    population: Annotated[
+        list[str] | None, typer.Option(help="Only this population. May be repeated.")
+    ] = None,
+) -> None:
+    """Reference points of each curve, and recent spawners and rates against them."""
+    from pvakit.analysis.status import status_table
+
+    emit(rounded(status_table(pvakit.load_study(study), population), 8), out)

@@ -6,9 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from pvakit.cli.advice import is_terminal
 from pvakit.cli.common import OutOption, StudyArgument, app, emit, say
-from pvakit.cli.reading import Exploitation, Reading, clarified, reads_tables
+from pvakit.cli.reading import Exploitation, Reading, clarified, is_terminal, reads_tables
 from pvakit.errors import InputError
 
 if TYPE_CHECKING:
@@ -32,7 +31,7 @@ def update(
 ) -> None:
     """Merge new or revised years into a study, and refit it. Lists every changed value."""
     from pvakit import workspace
-    from pvakit.study.finding import find_study
+    from pvakit.study.names import find_study
 
     source, rates = reading.sources(file, exploitation)
     if is_terminal():

@@ -1,8 +1,7 @@
-from ._elsewhere import ParameterComparison as ParameterComparison
 from .bayes.posterior import Posterior as Posterior
-from .change import drift_table as drift_table
 from .curves import CURVE_LABELS as CURVE_LABELS
 from .drift import DriftFit as DriftFit
+from .drift import drift_table as drift_table
 from .drift import fit_drift as fit_drift
 from .fitter import Fitter as Fitter
 from .forecasts import MODEL_LABELS as MODEL_LABELS

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from pvakit.errors import InputError, Problem, raise_errors, suggest
-from pvakit.fitting.covariate_spec import Covariate
 from pvakit.fitting.curves import Array
 from pvakit.fitting.least_squares import MIN_BROODS, CurveFit, fit_curve
+from pvakit.fitting.section import Covariate
 from pvakit.model import Forcing
 from pvakit.model.recruitment import median_recruits
 from pvakit.wording import listing, quote, spans

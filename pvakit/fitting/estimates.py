@@ -7,9 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pvakit.errors import Problem
-from pvakit.fitting.bootstrap import Refits
 from pvakit.fitting.curves import CURVE_LABELS, quantities, ricker_b
-from pvakit.fitting.least_squares import CurveFit
+from pvakit.fitting.least_squares import CurveFit, Refits
 
 #: What every method reports, each also with the 10th and 90th percentiles of its draws.
 ESTIMATES = ("productivity", "capacity", "neq", "sd", "autocorrelation", "msy_spawners", "msy_rate")

@@ -11,10 +11,9 @@ import pandas as pd
 from pvakit.errors import InputError, Problem, PvakitWarning, raise_errors, suggest
 from pvakit.fitting.bayes.panel import Panel
 from pvakit.fitting.bayes.posterior import Posterior, fit_posterior
-from pvakit.fitting.bootstrap import Refits, bootstrap
 from pvakit.fitting.curves import CURVE_LABELS, check_curve
 from pvakit.fitting.estimates import bound_warnings, least_squares_row, zero_warnings
-from pvakit.fitting.least_squares import CurveFit, fit_curve
+from pvakit.fitting.least_squares import CurveFit, Refits, bootstrap, fit_curve
 from pvakit.fitting.section import FittingSection
 from pvakit.model.draws import block_generator
 
@@ -95,8 +94,7 @@ class Fitter:
         if not has_table("escapement"):
             fix = f"Name {'an escapement' if section.data else 'a broods or escapement'} table."
             raise InputError(Problem("The study has nothing to fit.", fix, "", "data"))
-        from pvakit.fitting.broods.ages import typical_ages
-        from pvakit.fitting.broods.life_history import life_histories
+        from pvakit.fitting.broods.ages import life_histories, typical_ages
         from pvakit.fitting.broods.rates import join_rates, rates_from_catch
         from pvakit.fitting.broods.reconstruct import reconstruct
 

@@ -1,1 +1,2 @@
+from .explorer import Explorer as Explorer
 from .start import Start as Start

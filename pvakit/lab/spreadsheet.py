@@ -14,10 +14,10 @@ import pandas as pd
 from pvakit.charts.data import escapement_chart, exploitation_chart
 from pvakit.charts.theme import PANELS
 from pvakit.errors import InputError, Problem, announce, suggest
-from pvakit.explore.controls import look, row
+from pvakit.lab.controls import look, row
 from pvakit.lab.panel import Panel
 from pvakit.tables import TableSource, preview
-from pvakit.tables.options import Option, with_options
+from pvakit.tables.source import Option, with_options
 from pvakit.tables.unclear import Choice, Unclear
 
 #: Reads a source as its step will: the kind of table, the table if it is sound, and the problems.

@@ -8,18 +8,16 @@ import ipywidgets as widgets
 import pandas as pd
 
 from pvakit.chapter.building import build
-from pvakit.chapter.diff import diff_builds
-from pvakit.chapter.diff.records import find_output, previous_output
+from pvakit.chapter.diff import diff_builds, find_output, previous_output
 from pvakit.errors import InputError, Problem
-from pvakit.explore import Explorer
-from pvakit.explore.controls import look, row
-from pvakit.lab.changes import changes
-from pvakit.lab.panel import Panel, action, page
+from pvakit.lab import Explorer
+from pvakit.lab.controls import look, row
+from pvakit.lab.panel import Panel, action, changes, page
 from pvakit.lab.spreadsheet import Spreadsheet, series_chart
 from pvakit.loading import load_study
 from pvakit.notebook.displays import parts
 from pvakit.paths import address, link
-from pvakit.study.finding import DEFAULT_STUDY, STUDY_FILE
+from pvakit.study.names import DEFAULT_STUDY, STUDY_FILE
 from pvakit.study.study import Study
 from pvakit.tables import TableSource, check_table
 from pvakit.tables.kinds import identify

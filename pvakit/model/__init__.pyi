@@ -7,15 +7,16 @@ from .draws import block_generator as block_generator
 from .draws import block_sizes as block_sizes
 from .fitness import Fitness as Fitness
 from .life_history import LifeHistory as LifeHistory
+from .loop import map_tasks as map_tasks
 from .metrics import Estimate as Estimate
-from .observed import Observed as Observed
-from .past import Past as Past
 from .population import ParameterDraws as ParameterDraws
+from .population import Past as Past
 from .population import Population as Population
 from .population import vary as vary
 from .rules import AbundanceRule as AbundanceRule
 from .rules import ConstantRule as ConstantRule
 from .rules import MatrixRule as MatrixRule
+from .rules import Observed as Observed
 from .rules import Rule as Rule
 from .settings import Settings as Settings
 from .simulation import Case as Case
@@ -23,4 +24,3 @@ from .simulation import Simulation as Simulation
 from .simulation import simulate as simulate
 from .simulation import simulate_all as simulate_all
 from .stock import Stock as Stock
-from .tasks import map_tasks as map_tasks

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pvakit.model.checks import Checks
-from pvakit.model.observed import Observed
 from pvakit.model.recruitment import Array
+from pvakit.model.rules import Observed
 
 #: Parent status and marine survival are coded as indices into this.
 CLASSES = ("low", "medium", "high")

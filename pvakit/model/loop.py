@@ -13,21 +13,35 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from pvakit.model.aggregate import AggregateRule
 from pvakit.model.draws import BLOCK, Draws, block_sizes
 from pvakit.model.metrics import THRESHOLDS, Summary
-from pvakit.model.observed import Observed
 from pvakit.model.population import Population
 from pvakit.model.recruitment import Array, Numbers
-from pvakit.model.rules import ConstantRule, Rule, target_rates
+from pvakit.model.rules import ConstantRule, Observed, Rule, target_rates
 from pvakit.model.settings import Settings
 from pvakit.model.stock import Stock, Year
 from pvakit.model.tally import Tally
-from pvakit.model.tasks import map_tasks
+
+Task = TypeVar("Task")
+Answer = TypeVar("Answer")
+Mapper = Callable[[Callable[[Any], Any], list[Any]], Iterator[Any]]
+
+#: The last is in force. ``pvakit.workers`` adds one; the first works in this process.
+MAPPERS: list[Mapper] = [map]
+
+
+def map_tasks(function: Callable[[Task], Answer], tasks: Iterable[Task]) -> Iterator[Answer]:
+    """Apply ``function`` to each task, wherever the user asked, and yield results in order.
+
+    A task must carry its own seed, so that its result does not depend on where it ran.
+    """
+    return MAPPERS[-1](function, list(tasks))
+
 
 #: A rule on aggregates, one rule that each population follows by itself, or one for each by name.
 JointRule = AggregateRule | Rule | Mapping[str, Rule]

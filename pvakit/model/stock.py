@@ -8,7 +8,7 @@ from pvakit.model.checks import Checks
 from pvakit.model.cohorts import AtSea, Returns
 from pvakit.model.draws import Draws
 from pvakit.model.fitness import Traits
-from pvakit.model.past import latest
+from pvakit.model.population import latest
 from pvakit.model.recruitment import Array, Numbers, capacity_of, depensation, median_recruits
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from pvakit.analysis import added
+from pvakit.analysis import added_risk
 from pvakit.errors import InputError, Problem, suggest
 from pvakit.model.simulation import Simulation
 from pvakit.notebook.overview import HIGH_RISK
@@ -71,7 +71,9 @@ class Decision:
         late, early = len(self.saturated(self.long)), len(self.saturated(self.short))
         crowded = early < late >= len(simulations) / 4
         self.horizon = horizon or (self.short if crowded else self.long)
-        self._by_draw = added.risk_by_draw(doubt, self.baseline, self.horizon) if doubt else None
+        self._by_draw = (
+            added_risk.risk_by_draw(doubt, self.baseline, self.horizon) if doubt else None
+        )
         self.rows, self.totals = self._tabulate()
         self._room = _COLUMNS_WITH_RANGES if doubt else _COLUMNS
         self.abridged = len(simulations) > self._room
@@ -91,7 +93,7 @@ class Decision:
         names = populations and list(populations)
         keys = rules and list(dict.fromkeys([*filter(None, [baseline]), *rules]))
         known, doubt = (
-            added.simulate_choices(study, names, keys, together=together, drawn=drawn)
+            added_risk.simulate_choices(study, names, keys, together=together, drawn=drawn)
             for drawn in (False, True)
         )
         options: dict[str, Any] = {"baseline": baseline, "horizon": horizon, "doubt": doubt}
@@ -106,7 +108,7 @@ class Decision:
         return [each.population.name for each in high]
 
     def _tabulate(self) -> tuple[pd.DataFrame, pd.DataFrame]:
-        rows = added.added_risk(self.simulations, self.baseline, self.horizon)
+        rows = added_risk.added_risk(self.simulations, self.baseline, self.horizon)
         rules = {name: rule for each in self.simulations for name, rule in each.rules.items()}
         rows["label"] = rows["rule"].map(self.labels)
         rows["rate"] = [getattr(rules[name], "rate", float("nan")) for name in rows["rule"]]
@@ -250,7 +252,7 @@ class Decision:
         return quoted(self.labels[rule] for rule in rules)
 
     def _most(self, horizon: int) -> list[str]:
-        return added.most_affected(self.simulations, self.rules, self.baseline, horizon)
+        return added_risk.most_affected(self.simulations, self.rules, self.baseline, horizon)
 
     def _best(self, simulations: Sequence[Simulation], horizon: int) -> list[str]:
         """Risk cannot pass 100%, which flatters a rule that drives a population close to it."""
@@ -259,7 +261,7 @@ class Decision:
         sound = [s for s in simulations if self._risk(s, self.baseline, horizon) < 0.75]
         rules = [r for r in self.rules if all(self._risk(s, r, horizon) < HIGH_RISK for s in sound)]
         mildest = sorted(self.rules, key=lambda r: sum(self._risk(s, r, horizon) for s in sound))
-        return added.least_risk(simulations, rules or mildest[:1], self.baseline, horizon)
+        return added_risk.least_risk(simulations, rules or mildest[:1], self.baseline, horizon)
 
     def _best_findings(self, best: list[str]) -> dict[str, Any]:
         keys = ("best", "best_first", "best_tied", "best_points", "best_range", "best_harvest")
@@ -270,19 +272,21 @@ class Decision:
         totals = self.totals.set_index("rule").loc[self.rules]
         first, top = totals.loc[best[0]], totals.loc[totals["harvest"].idxmax()]
         for key, row in {"best": first, "top": top}.items():
-            free = added.harmless(self.simulations, [str(row.name)], self.baseline, self.horizon)
+            free = added_risk.harmless(
+                self.simulations, [str(row.name)], self.baseline, self.horizon
+            )
             found[f"{key}_points"] = "" if free else points_text(max(row["added"], 0), row["se"])
             found[f"{key}_range"], found[f"{key}_harvest"] = (
                 _points_range(row),
                 about(row["harvest"]),
             )
-        plain = added.least_risk(self.simulations, self.rules, self.baseline, self.horizon)
+        plain = added_risk.least_risk(self.simulations, self.rules, self.baseline, self.horizon)
         return found | {
             "best": self._named(best),
             "best_first": self._named(best[:1]),
             "best_tied": len(best) > 1,
             "top": self._named([str(top.name)]) if top.name != best[0] else "",
-            "wasteful": self._named(added.beaten(self.simulations, self.rules, self.horizon)),
+            "wasteful": self._named(added_risk.beaten(self.simulations, self.rules, self.horizon)),
             "passed_over": self._named(_instead(best, plain)),
         }
 
@@ -298,7 +302,7 @@ class Decision:
         if self._by_draw is not None:
             fished = self._by_draw[self._by_draw["rule"].isin(self.rules)]
             means = fished.pivot_table("added", "draw", "population")
-            doubted = added.rivals({name: x.to_numpy() for name, x in means.items()}, most[0])
+            doubted = added_risk.rivals({name: x.to_numpy() for name, x in means.items()}, most[0])
         return {
             "most": some(most),
             "most_first": most[0],

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from pvakit.analysis.significance import paired_difference
+from pvakit.analysis.paired import paired_difference
 from pvakit.errors import InputError, Problem
 from pvakit.model.rules import ConstantRule, family_of
 from pvakit.model.simulation import Simulation

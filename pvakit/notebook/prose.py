@@ -7,8 +7,7 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from pvakit.notebook.claims import resolve
-from pvakit.notebook.markup import escape, stretches
+from pvakit.notebook.claims import escape, resolve, stretches
 
 Cell = Mapping[str, Any]
 _KINDS = {"fig": "Figure", "tbl": "Table", "sec": "Section", "eq": "Equation"}

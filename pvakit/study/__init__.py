@@ -1,5 +1,5 @@
 """The study file: what it may say, and the validated study that it describes."""
 
-import lazy_loader
+from pvakit.compat.addresses import attach
 
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+__getattr__, __dir__, __all__ = attach(__name__, __file__)

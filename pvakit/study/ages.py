@@ -4,8 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from pvakit.errors import Problem, notice, warning
-from pvakit.fitting.broods.ages import Shares, mean_age, mean_shares, typical_ages
-from pvakit.fitting.broods.life_history import life_histories
+from pvakit.fitting.broods.ages import Shares, life_histories, mean_age, mean_shares, typical_ages
 from pvakit.study.contents import Contents
 from pvakit.wording import quote, quote_all
 

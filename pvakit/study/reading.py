@@ -12,19 +12,22 @@ from pvakit.model.draws import Draws
 from pvakit.model.settings import SETTING_NAMES, Settings
 from pvakit.paths import search_path
 from pvakit.study.ages import attach_ages, share_ages
-from pvakit.study.change import shortfalls, unused_covariates
+from pvakit.study.checks import (
+    fit_problems,
+    implausible,
+    later_counts,
+    long_run,
+    shortfalls,
+    unused_covariates,
+)
 from pvakit.study.contents import Contents
-from pvakit.study.fit_checks import fit_problems, later_counts
-from pvakit.study.following import follow_counts
-from pvakit.study.parsing import parse
-from pvakit.study.plausibility import implausible, long_run
-from pvakit.study.populations import changed, populations_from
-from pvakit.study.rule_specs import parse_rule
-from pvakit.study.sections.analysis import unknown
-from pvakit.study.start import settle_start
+from pvakit.study.live import follow_counts
+from pvakit.study.populations import changed, populations_from, settle_start
+from pvakit.study.rules import parse_rule
+from pvakit.study.sections import unknown
 from pvakit.study.study import Study
 from pvakit.study.study_file import SECTIONS, Outline
-from pvakit.study.yaml_file import read_yaml
+from pvakit.study.yaml_file import parse, read_yaml
 from pvakit.tables import TableSource, check_table, check_together, is_doubt, schema_names
 
 

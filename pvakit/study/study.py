@@ -16,12 +16,10 @@ from pvakit.model.rules import Rule, family_of
 from pvakit.model.settings import Settings
 from pvakit.model.simulation import Case, simulate_all
 from pvakit.study.contents import Contents
-from pvakit.study.finding import STUDY_FILE
-from pvakit.study.fits import Fits
-from pvakit.study.labels import rule_labels
-from pvakit.study.populations import changed
-from pvakit.study.provenance import provenance
-from pvakit.study.start import with_past
+from pvakit.study.names import STUDY_FILE
+from pvakit.study.parameters import Fits, provenance
+from pvakit.study.populations import changed, with_past
+from pvakit.study.rules import rule_labels
 from pvakit.study.study_file import NotebookSpec
 from pvakit.tables.source import TableSource
 from pvakit.tables.tidy import metrics_table

@@ -6,16 +6,14 @@ from pydantic import BaseModel, BeforeValidator, Field
 
 from pvakit.fitting.section import FittingSection
 from pvakit.spec import Spec
-from pvakit.study.sections.analysis import SECTIONS as ANALYSIS_SECTIONS
-from pvakit.study.sections.habitat import HabitatSection
-from pvakit.study.sections.viability import ViabilitySection
+from pvakit.studies.registry import SECTIONS as SPECIAL_SECTIONS
+from pvakit.study.sections import SECTIONS as ANALYSIS_SECTIONS
 
 #: Sections that one kind of analysis reads, through ``Study.section``.
 SECTIONS: dict[str, type[BaseModel]] = {
     "fitting": FittingSection,
     **ANALYSIS_SECTIONS,  # type: ignore[dict-item]
-    "viability": ViabilitySection,
-    "habitat": HabitatSection,
+    **SPECIAL_SECTIONS,  # type: ignore[dict-item]
 }
 
 _empty_if_blank = BeforeValidator(lambda value: {} if value is None else value)

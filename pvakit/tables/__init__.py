@@ -1,5 +1,5 @@
 """Read, validate and write tables, and reconstruct runs from them."""
 
-import lazy_loader
+from pvakit.compat.addresses import attach
 
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+__getattr__, __dir__, __all__ = attach(__name__, __file__)

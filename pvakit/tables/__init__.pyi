@@ -1,10 +1,6 @@
-from ._elsewhere import apportion_catch as apportion_catch
-from ._elsewhere import read_broods as read_broods
-from ._elsewhere import reconstruct_recruits as reconstruct_recruits
-from ._elsewhere import river_exploitation as river_exploitation
-from .checks.together import check_together as check_together
+from .checks.quality import check_together as check_together
+from .kinds import preview as preview
 from .kinds import validate_table as validate_table
-from .previews import preview as preview
 from .reader import check_table as check_table
 from .reader import own_columns as own_columns
 from .reader import read_table as read_table

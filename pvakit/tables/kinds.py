@@ -1,7 +1,8 @@
-"""Work out which kind of table a file holds, from its headers."""
+"""Work out which kind of table a file holds, settle what is unclear in it, and preview it."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import pandas as pd
@@ -14,7 +15,9 @@ from pvakit.tables.layout.headers import Names, find_header
 from pvakit.tables.layout.vocabulary import key, year_in
 from pvakit.tables.reader import check_table
 from pvakit.tables.schema import load_schema, schema_names
-from pvakit.tables.source import TableSource, as_source
+from pvakit.tables.source import Option, TableSource, as_source, with_options
+from pvakit.tables.unclear import Choice, Request, Unclear
+from pvakit.wording import MISSING
 
 
 def identify(
@@ -89,3 +92,82 @@ def examine(
         Problem(f"Read as the {kind} table{size}.", fix, str(source.path), severity="notice"),
         *problems,
     ]
+
+
+_SERIES = ("escapement", "broods")
+_MOST_QUESTIONS = 25
+
+
+@dataclass
+class Settled:
+    """A source with the options that were chosen for it, and the errors that were met."""
+
+    source: TableSource
+    options: list[Option] = field(default_factory=list)
+    errors: list[Problem] = field(default_factory=list)
+
+
+def settle(
+    request: Request,
+    choose: Callable[[Unclear], Choice | None],
+    *,
+    may_be_broods: bool = False,
+    schema_folders: Iterable[Path] | None = None,
+) -> Settled:
+    """Put each unclear thing to ``choose``, errors first, until none is left or an error stays.
+
+    With ``may_be_broods``, a table of spawners is a brood table once it is known to have recruits.
+    """
+    folders = None if schema_folders is None else list(schema_folders)
+    source, kind, use, has_rates = request
+    settled, asked = Settled(source), set()
+    problems: list[Problem] | None = None
+    for _ in range(_MOST_QUESTIONS):
+        if problems is None:
+            if may_be_broods and kind in _SERIES:
+                kind = identify(settled.source, _SERIES, folders)
+                use = "reading" if kind == "broods" else request.use
+            _, problems = check_table(
+                settled.source, kind, schema_folders=folders, use=use, has_rates=has_rates
+            )
+        errors = [problem for problem in problems if problem.severity == "error"]
+        questions = [p for p in errors or problems if isinstance(p, Unclear) and p.choices]
+        question = next((p for p in questions if (p.cause, p.place) not in asked), None)
+        if question is None:
+            settled.errors += errors
+            break
+        asked.add((question.cause, question.place))
+        if kind == "escapement" and not may_be_broods:
+            able = [c for c in question.choices if not c.options[0].value.startswith("recruits=")]
+            question = replace(question, choices=tuple(able)).worded()
+        settled.errors += [question] * bool(errors)
+        if answer := choose(question):
+            settled.options += answer.options
+            settled.source, problems = with_options(settled.source, answer.options), None
+    settled.errors = list(dict.fromkeys(settled.errors))
+    return settled
+
+
+def preview(table: pd.DataFrame) -> pd.DataFrame:
+    """A row of text for each population: its rows, its years, and each column's range."""
+    groups = [name for name in ("population", "covariate", "basin") if name in table][:2]
+    numbers = table.select_dtypes("number").dropna(axis="columns", how="all")
+    numbers = numbers.astype(float)
+    by = [table[name].fillna("all") for name in groups] or [pd.Series("all", table.index)]
+    grouped = numbers.groupby([labels.to_numpy() for labels in by], sort=False)
+    low, high = grouped.min(), grouped.max()
+    shown = grouped.size().to_frame("rows").astype(str)
+    for name in numbers:
+        is_year = name.endswith("year")
+        shown[name] = [_range(a, b, is_year) for a, b in zip(low[name], high[name], strict=True)]
+    return shown.reset_index(names=groups) if groups else shown.reset_index(drop=True)
+
+
+def _range(low: float, high: float, is_year: bool) -> str:
+    if pd.isna(low):
+        return MISSING
+    ends = (
+        f"{n:.0f}" if is_year else f"{n:,.0f}" if abs(n) >= 1000 else f"{n:.4g}"
+        for n in (low, high)
+    )
+    return " to ".join(dict.fromkeys(ends))

@@ -8,13 +8,16 @@ import pandas as pd
 
 from pvakit.errors import InputError, Problem, announce, raise_errors
 from pvakit.tables.checks import conform
-from pvakit.tables.checks.ages import age_share_faults, life_history_faults
-from pvakit.tables.checks.quality import review
-from pvakit.tables.checks.repeats import conflicts, drop_repeats, key_groups
+from pvakit.tables.checks.quality import age_share_faults, life_history_faults, review
+from pvakit.tables.checks.repeats import (
+    add_up,
+    combine_surveys,
+    conflicts,
+    drop_repeats,
+    key_groups,
+)
 from pvakit.tables.checks.series import second_thoughts
 from pvakit.tables.checks.substitutes import substitutes
-from pvakit.tables.checks.sums import add_up
-from pvakit.tables.checks.surveys import combine_surveys
 from pvakit.tables.files.grid import Exact, Grid, Row
 from pvakit.tables.files.opening import load_grid
 from pvakit.tables.layout.arranging import arrange
@@ -22,7 +25,7 @@ from pvakit.tables.layout.derive import derive
 from pvakit.tables.layout.headers import Names
 from pvakit.tables.layout.values import read_values
 from pvakit.tables.layout.vocabulary import year_in
-from pvakit.tables.messages import capped
+from pvakit.tables.limits import capped
 from pvakit.tables.schema import Schema, load_schema
 from pvakit.tables.source import TableSource, as_source
 from pvakit.tables.unclear import Request, Use, weigh

@@ -5,8 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
 from pvakit.errors import Problem
-from pvakit.tables.options import Option, as_study_keys
-from pvakit.tables.source import TableSource
+from pvakit.tables.source import Option, TableSource, as_study_keys
 
 #: Starts the value of an option that is meant for the table of rates.
 SECOND = "exploitation:"

@@ -8,7 +8,7 @@ from pvakit.errors import InputError, Problem
 from pvakit.paths import WORKSPACE_FOLDERS, write_new
 from pvakit.tables.source import TableSource, as_source
 from pvakit.wording import slugs
-from pvakit.workspace.files import bundled, retarget, template
+from pvakit.workspace.new_study import bundled, retarget, template
 
 if TYPE_CHECKING:
     from pvakit.tables.inputs import Ages

@@ -1,7 +1,11 @@
-"""The files of a study made from one table of spawners."""
+"""The files of a new workspace, and of a study made from one table of spawners."""
 
-from collections.abc import Mapping
+import json
+import re
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from pathlib import Path
+from string import Template
 from textwrap import indent
 from typing import Any
 
@@ -10,19 +14,62 @@ import yaml
 
 from pvakit.chapter.starter import chapter_files
 from pvakit.errors import InputError, Problem, raise_errors
-from pvakit.fitting.broods.ages import Shares, mean_age, mean_shares, typical_ages
-from pvakit.fitting.broods.life_history import life_histories
+from pvakit.fitting.broods.ages import Shares, life_histories, mean_age, mean_shares, typical_ages
 from pvakit.fitting.fitter import Fitter
 from pvakit.fitting.section import FittingSection
-from pvakit.paths import Files
+from pvakit.paths import BUNDLED, Files
 from pvakit.study.derived import derive
 from pvakit.tables.inputs import checked
 from pvakit.tables.kinds import identify
 from pvakit.tables.source import TableSource
 from pvakit.tables.unclear import Use
 from pvakit.wording import quote
-from pvakit.workspace.files import template
 from pvakit.workspace.saving import csv_bytes, options_of
+
+_TEMPLATES = Path(__file__).parent / "templates"
+_BUILD_PRODUCTS = {
+    "_output",
+    "_build",
+    "_fragments",
+    "_variables.yml",
+    "_quarto-output",
+    "__pycache__",
+}
+_DEFAULT_STUDY = re.compile(r"/reports/[\w-]+/study\.yml")
+_DEFAULT_POPULATION = re.compile(r'^population = "[^"]*"', re.MULTILINE)
+
+
+def template(file: str, **fields: str) -> str:
+    """A file under templates/, with each ``$field`` filled in if any are given."""
+    text = (_TEMPLATES / file).read_text(encoding="utf-8")
+    return Template(text).substitute(fields) if fields else text
+
+
+def bundled(folders: Iterable[str]) -> Files:
+    """The bundled files in ``folders``, without anything that a build or an editor left there."""
+    files = {}
+    for folder in folders:
+        for path in sorted((BUNDLED / folder).rglob("*")):
+            name = path.relative_to(BUNDLED)
+            left_over = any(part in _BUILD_PRODUCTS or part[0] in ".~" for part in name.parts)
+            if path.is_file() and not left_over:
+                files[name.as_posix()] = path.read_bytes()
+    return files
+
+
+def retarget(notebook: bytes, study: str, population: str) -> bytes:
+    """A bundled notebook whose defaults name another study, without the old study's results."""
+    content = json.loads(notebook)
+    line = f"population = {json.dumps(population, ensure_ascii=False)}"
+    for cell in content["cells"]:
+        if cell["cell_type"] != "code":
+            continue
+        cell["outputs"], cell["execution_count"] = [], None
+        if "parameters" in cell["metadata"].get("tags", ()):
+            source = _DEFAULT_STUDY.sub(f"/reports/{study}/study.yml", "".join(cell["source"]))
+            cell["source"] = line.join(_DEFAULT_POPULATION.split(source)).splitlines(True)
+    return (json.dumps(content, indent=1, ensure_ascii=False) + "\n").encode()
+
 
 _AGES = "ages: {} # ASSUMED: the share of fish that return at each age"
 _AGES_FROM_DATA = "# The ages at return are those of the life history, or else of the counts."

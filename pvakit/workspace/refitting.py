@@ -11,11 +11,11 @@ import pandas as pd
 from pvakit.errors import InputError, Problem, announce, raise_errors, warning
 from pvakit.fitting.saved import SAVED, saved_posteriors, update_posteriors
 from pvakit.loading import read_study
-from pvakit.study import following
+from pvakit.study import live
+from pvakit.study.checks import RECRUITS_TOLERANCE
 from pvakit.study.contents import Contents
-from pvakit.study.finding import find_study
-from pvakit.study.fit_checks import RECRUITS_TOLERANCE
-from pvakit.study.fits import fitter_for
+from pvakit.study.names import find_study
+from pvakit.study.parameters import fitter_for
 from pvakit.study.reading import Reader, shown
 from pvakit.wording import listing, quote, quote_all
 from pvakit.workspace.saving import Revision
@@ -69,7 +69,7 @@ def opened(path: Path, new: Collection[str] = ()) -> Reader:
     with reader.noting():
         reader.read()
     derived = reader.contents.derived
-    mended = [following.unsure(derived.unsure if derived else [], "").cause]
+    mended = [live.unsure(derived.unsure if derived else [], "").cause]
     mended += [f"{quote(name)} is not in the populations table." for name in new]
     raise_errors(problem for problem in reader.contents.problems if problem.cause not in mended)
     return reader
@@ -102,11 +102,11 @@ def refit_within(
 def _save_derived(
     revision: Revision, reader: Reader, result: Update, replace: bool, broods: pd.DataFrame | None
 ) -> None:
-    contents, derived = reader.contents, following.rederive(reader.contents, broods)
-    command = following.refit_command(reader.study.address)
-    problems = [following.lost(name, reason) for name, reason in derived.lost.items()]
+    contents, derived = reader.contents, live.rederive(reader.contents, broods)
+    command = live.refit_command(reader.study.address)
+    problems = [live.lost(name, reason) for name, reason in derived.lost.items()]
     if derived.unsure and not replace:
-        problems.append(following.unsure(derived.unsure, command))
+        problems.append(live.unsure(derived.unsure, command))
     if problems:
         raise InputError(*InputError(*problems).located(reader.files["populations"]))
     if derived.years is not None:

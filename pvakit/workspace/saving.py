@@ -16,7 +16,7 @@ from pvakit.errors import InputError, Problem, raise_errors
 from pvakit.paths import patiently, search_path
 from pvakit.study.contents import Contents
 from pvakit.study.editing import REMOVE, edit_study
-from pvakit.study.finding import study_tables
+from pvakit.study.names import study_tables
 from pvakit.tables import TableSource, check_table, own_columns, write_csv
 from pvakit.tables.layout.vocabulary import key
 

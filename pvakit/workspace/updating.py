@@ -9,7 +9,7 @@ import pandas as pd
 
 from pvakit.errors import InputError, Problem, announce, raise_errors
 from pvakit.study.contents import Contents
-from pvakit.study.finding import find_study
+from pvakit.study.names import find_study
 from pvakit.tables import TableSource, check_table, own_columns
 from pvakit.tables.files.opening import load_grid
 from pvakit.tables.kinds import identify

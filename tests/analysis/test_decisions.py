@@ -9,7 +9,7 @@ import yaml
 import pvakit as pk
 from pvakit import analysis
 from pvakit.analysis.frontier import unbeaten
-from pvakit.model.tasks import MAPPERS
+from pvakit.model.loop import MAPPERS
 
 # One year of a stock whose run is lognormal: risk at rate f is Φ(ln(crt / (neq·(1 − f))) / σ).
 ONE_YEAR = pk.Settings(iterations=4000, years=1, ages={1: 1}, generation=1, depensation_threshold=0)

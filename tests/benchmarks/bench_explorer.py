@@ -18,7 +18,7 @@ ROOT = Path(__file__).parents[2]
 sys.path.insert(0, str(ROOT))
 
 import pvakit as pk  # noqa: E402
-from pvakit.explore import Explorer  # noqa: E402
+from pvakit.lab import Explorer  # noqa: E402
 from tests.lab.browser import lab_page, run_all  # noqa: E402
 
 BUDGET = 0.5

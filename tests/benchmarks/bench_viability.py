@@ -6,8 +6,8 @@ is ``simulate`` at a single point of the same model, with the same iterations.
 
 import time
 
-from pvakit import viability
 from pvakit.model import simulate
+from pvakit.studies import viability
 
 
 def seconds(function, *args, **kwargs):

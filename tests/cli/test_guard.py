@@ -3,7 +3,7 @@ from typer.testing import CliRunner
 
 import pvakit as pk
 from pvakit.cli import app
-from pvakit.cli.guard import OUTPUTS
+from pvakit.cli.common import OUTPUTS
 from tests.released.surface import commands
 
 

@@ -4,8 +4,7 @@ import pytest
 
 from pvakit import InputError, PvakitWarning, reconstruct_recruits
 from pvakit.fitting import Fitter
-from pvakit.fitting.broods.ages import typical_ages
-from pvakit.fitting.broods.life_history import life_histories
+from pvakit.fitting.broods.ages import life_histories, typical_ages
 from pvakit.model.cohorts import AtSea
 
 NAN = np.nan

@@ -112,7 +112,7 @@ def test_hierarchical_model_recovers_known_parameters():
 def test_integrated_year_effect_against_the_full_covariance():
     import jax
 
-    from pvakit.fitting.bayes.hierarchy import integrate_year_effect
+    from pvakit.fitting.bayes.sampler import integrate_year_effect
 
     year = np.array([0, 1, 2, 3, 1, 2, 3, 3])
     sd = np.array([0.5] * 4 + [0.9] * 3 + [0.2])

@@ -8,8 +8,7 @@ from typer.testing import CliRunner
 
 from pvakit.cli import app
 from pvakit.fitting import drift_table, fit_curve, fit_drift
-from pvakit.fitting.drift import recent_factor, shortfall
-from pvakit.fitting.kalman import autoregression, smooth
+from pvakit.fitting.drift import autoregression, recent_factor, shortfall, smooth
 
 
 def series(seed, n=40, step=0.0, noise=0.5, fall=0.0, r=0.0, gaps=()):

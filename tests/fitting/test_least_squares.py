@@ -4,8 +4,8 @@ from scipy.optimize import brentq, minimize_scalar
 
 from pvakit import InputError, PvakitWarning
 from pvakit.fitting import Fitter, curve_bands, fit_curve
-from pvakit.fitting.bootstrap import bootstrap
 from pvakit.fitting.curves import quantities
+from pvakit.fitting.least_squares import bootstrap
 
 #: Written apart from the package's own, in productivity a and capacity k.
 CURVES = {

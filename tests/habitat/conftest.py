@@ -1,7 +1,7 @@
 import pytest
 
 import pvakit as pk
-from pvakit import habitat
+from pvakit.studies import habitat
 
 
 @pytest.fixture(scope="session")

@@ -2,9 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pvakit import habitat
 from pvakit.errors import InputError, PvakitWarning
-from pvakit.habitat import capacity
+from pvakit.studies import habitat
+from pvakit.studies.habitat import capacity
 from pvakit.tables import read_table
 
 REACH = {

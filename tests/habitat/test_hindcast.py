@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from pvakit import habitat
+from pvakit.studies import habitat
 
 
 @pytest.fixture(scope="module")

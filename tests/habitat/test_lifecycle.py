@@ -6,11 +6,11 @@ import pandas as pd
 import pytest
 
 import pvakit as pk
-from pvakit import habitat
 from pvakit.errors import InputError, PvakitWarning
-from pvakit.habitat import stages
-from pvakit.habitat.results import run_level
-from pvakit.habitat.validation import check_habitat
+from pvakit.studies import habitat
+from pvakit.studies.habitat import stages
+from pvakit.studies.habitat.coast import check_habitat
+from pvakit.studies.habitat.results import run_level
 
 CALM = {"parr_sd": 0, "overwinter_sd": 0, "survey_precision": 0, "implementation_error": False}
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
-from pvakit.habitat import HabitatSection, management
-from pvakit.habitat.environment import cycle_survival, draw_conditions
+from pvakit.studies.habitat import HabitatSection, management
+from pvakit.studies.habitat.stages import cycle_survival, draw_conditions
 
 
 def conditions(**changes):

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from pvakit.errors import InputError, PvakitWarning
-from pvakit.habitat import allowable_rate, allowable_rate_in
 from pvakit.model import amendment13 as a13
+from pvakit.studies.habitat import allowable_rate, allowable_rate_in
 
 SMOLTS = 30_000_000
 JACKS = {"extreme": 15_000, "low": 21_000, "medium": 60_000, "high": 150_000}

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from pvakit.habitat import draws, stages
+from pvakit.studies.habitat import stages
 
 
 @pytest.fixture
@@ -27,9 +27,9 @@ def test_the_redd_table_is_the_reports_procedure(rng, spawners):
     by_period = rng.multinomial(spawners, [1 / 3] * 3, size=n)
     females = rng.binomial(by_period, 0.5)
     literal = rng.binomial(np.where(females < by_period, females, 0).sum(axis=1), 0.85)
-    exact = draws.redd_table(0.85)[spawners]
-    for sample in (literal, draws.redd_sampler(0.85)(rng, np.full(n, spawners))):
-        shares = np.bincount(sample, minlength=draws.SIZE) / n
+    exact = stages.redd_table(0.85)[spawners]
+    for sample in (literal, stages.redd_sampler(0.85)(rng, np.full(n, spawners))):
+        shares = np.bincount(sample, minlength=stages.SIZE) / n
         assert (np.abs(shares - exact) <= 4 * np.sqrt(exact / n) + 1 / n).all()
 
 

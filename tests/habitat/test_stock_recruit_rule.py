@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from pvakit.errors import InputError
-from pvakit.habitat import jack_survival
 from pvakit.model import ConstantRule, Population, Settings, simulate
 from pvakit.model.amendment13 import Amendment13Rule
+from pvakit.studies.habitat import jack_survival
 
 COHO = Population("Coho", "beverton_holt", productivity=5, neq=10_000, crt=100, variance=0.5)
 

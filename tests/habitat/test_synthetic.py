@@ -1,8 +1,8 @@
 import pandas as pd
 import pytest
 
-from pvakit import habitat
-from pvakit.habitat import capacity
+from pvakit.studies import habitat
+from pvakit.studies.habitat import capacity
 
 OUT_OF_REACH = [["North Coast tributaries", 0.03], ["Rogue", 0.10]]
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 import pvakit as pk
-from pvakit.lab.changes import changes
+from pvakit.lab.panel import changes
 
 ROOT = Path(__file__).parents[2]
 

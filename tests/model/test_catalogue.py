@@ -6,7 +6,7 @@ from statistics import NormalDist
 import numpy as np
 import pytest
 
-from pvakit.analysis.shape import Season
+from pvakit.analysis.allowed import Season
 from pvakit.errors import InputError
 from pvakit.model import Population, Settings, simulate
 from pvakit.model.catalogue import catalogue_rule

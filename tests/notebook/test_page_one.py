@@ -9,7 +9,7 @@ import pytest
 import vl_convert
 
 import pvakit as pk
-from pvakit.analysis import added
+from pvakit.analysis import added_risk
 from tests.notebook.reading import read
 
 RATES = {f"er-{rate}": {"family": "constant", "rate": rate / 100} for rate in (0, 20, 40)}
@@ -113,7 +113,7 @@ def simulated(*populations, iterations=10_000):
 
 
 def test_the_range_is_that_of_the_risks_at_the_outer_tenths_of_the_draws():
-    productivity = np.linspace(1.2, 3, added.DRAWS)
+    productivity = np.linspace(1.2, 3, added_risk.DRAWS)
     doubt = simulated(with_draws("Ash", productivity))
     row = pk.Decision(doubt, doubt=doubt).rows.set_index("rule").loc["some"]
     ends = simulated(*(with_draws("Ash", [x]) for x in np.quantile(productivity, [0.9, 0.1])))
@@ -122,20 +122,20 @@ def test_the_range_is_that_of_the_risks_at_the_outer_tenths_of_the_draws():
 
 
 def test_simulation_noise_is_not_passed_off_as_doubt():
-    doubt = simulated(with_draws("Ash", np.linspace(1.7, 1.701, added.DRAWS)))
+    doubt = simulated(with_draws("Ash", np.linspace(1.7, 1.701, added_risk.DRAWS)))
     row = pk.Decision(doubt, doubt=doubt).rows.set_index("rule").loc["some"]
     assert 0.2 < row["risk"] < 0.8 and row["risk_high"] - row["risk_low"] < 0.06
 
 
 def test_populations_that_the_data_cannot_part_are_named_as_rivals():
-    spread = np.linspace(0.6, 1.8, added.DRAWS)
+    spread = np.linspace(0.6, 1.8, added_risk.DRAWS)
     doubt = simulated(*(with_draws(n, a * spread) for n, a in {"A": 2, "B": 2.6, "C": 30}.items()))
     found = pk.Decision(doubt, doubt=doubt).findings()
     assert (found["most"], found["most_rivals"]) == ("A", "B")
 
 
 def test_a_figure_beyond_its_range_is_pointed_out():
-    doubt = simulated(with_draws("Ash", np.linspace(1.2, 3, added.DRAWS)))
-    bound = simulated(with_draws("Ash", np.full(added.DRAWS, 30.0)))
+    doubt = simulated(with_draws("Ash", np.linspace(1.2, 3, added_risk.DRAWS)))
+    bound = simulated(with_draws("Ash", np.full(added_risk.DRAWS, 30.0)))
     assert not pk.Decision(doubt, doubt=doubt).findings()["outside"]
     assert pk.Decision(bound, doubt=doubt).findings()["outside"]

@@ -8,7 +8,7 @@ import yaml
 
 from pvakit.cli import reading
 from pvakit.tables import TableSource
-from pvakit.tables.options import shell_word, with_options
+from pvakit.tables.source import shell_word, with_options
 from tests.tables.test_faults import UNCLEAR
 
 pytestmark = pytest.mark.filterwarnings("ignore::pvakit.errors.PvakitWarning")

@@ -3,9 +3,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from pvakit import InputError, viability
+from pvakit import InputError
 from pvakit.model import Draws, Settings, simulate
-from pvakit.viability.curves import categories
+from pvakit.studies import viability
+from pvakit.studies.viability.curves import categories
 
 CRITERIA = viability.load_criteria(iterations=4000)
 QUICK = viability.load_criteria(iterations=1000)

@@ -2,11 +2,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pvakit import InputError, viability
+from pvakit import InputError
 from pvakit.paths import BUNDLED
+from pvakit.studies import viability
+from pvakit.studies.viability import scores
+from pvakit.studies.viability.rollup import stratum_persistence
 from pvakit.tables import read_table
-from pvakit.viability import diversity
-from pvakit.viability.rollup import stratum_persistence
 
 HISTORICAL = [567, 877, 412, 589, 25]
 
@@ -25,7 +26,7 @@ def test_box_2_dam_prints_0_14_because_it_divides_by_the_other_examples_total():
     assert list((current / 1544).round(2)) == [0.36, 0.56, 0.03, 0, 0]  # as printed
     change = viability.habitat_change(HISTORICAL, current)
     assert change == pytest.approx(0.155, abs=0.0005)
-    assert (diversity.habitat_score(change), diversity.habitat_score(0.14)) == (0, 1)
+    assert (scores.habitat_score(change), scores.habitat_score(0.14)) == (0, 1)
 
 
 @pytest.mark.parametrize(
@@ -48,9 +49,9 @@ def test_box_3d_means_of_pni(hatchery, since, arithmetic, harmonic):
 
 
 def test_box_4b_prints_2_3_but_its_table_gives_2():
-    assert diversity.stray_score(0.10, 0.05) == pytest.approx(2)
+    assert scores.stray_score(0.10, 0.05) == pytest.approx(2)
     # Its scores of 2 and 3 need under 5% of strays from outside the ESU.
-    assert diversity.stray_score(0.10, 0.0499) == pytest.approx(2.3, abs=0.04)
+    assert scores.stray_score(0.10, 0.0499) == pytest.approx(2.3, abs=0.04)
 
 
 def test_only_the_dam_and_stray_examples_disagree():
@@ -66,12 +67,12 @@ def test_pni_of_the_lower_gorge_is_about_0_1_and_without_hatchery_fish_1():
     "score, pairs",
     [
         (viability.persistence_category, {0: 4, 0.03: 3, 0.05: 2, 0.2: 2, 0.3: 1, 0.5: 0}),
-        (diversity.habitat_score, {0.01: 4, 0.02: 3, 0.06: 2, 0.10: 1, 0.15: 0}),
-        (diversity.fitness_score, {0: 4, 0.03: 3.5, 0.2: 2, 0.55: 1, 0.75: 0.5, 0.9: 0}),
-        (diversity.effective_size_score, {0: 0, 24: 0, 30: 1, 100: 2, 799: 3, 1001: 4}),
-        (diversity.mortality_score, {0.1: 4, 0.3: 3, 0.5: 2, 0.9: 1, 0.96: 0}),
-        (lambda m: diversity.stray_score(m, 0), {0: 4, 0.07: 3, 0.286: 2, 0.5: 1, 0.8: 0}),
-        (lambda m: diversity.stray_score(0, m), {0.01: 4, 0.03: 3, 0.1: 2, 0.3: 1, 0.6: 0}),
+        (scores.habitat_score, {0.01: 4, 0.02: 3, 0.06: 2, 0.10: 1, 0.15: 0}),
+        (scores.fitness_score, {0: 4, 0.03: 3.5, 0.2: 2, 0.55: 1, 0.75: 0.5, 0.9: 0}),
+        (scores.effective_size_score, {0: 0, 24: 0, 30: 1, 100: 2, 799: 3, 1001: 4}),
+        (scores.mortality_score, {0.1: 4, 0.3: 3, 0.5: 2, 0.9: 1, 0.96: 0}),
+        (lambda m: scores.stray_score(m, 0), {0: 4, 0.07: 3, 0.286: 2, 0.5: 1, 0.8: 0}),
+        (lambda m: scores.stray_score(0, m), {0.01: 4, 0.03: 3, 0.1: 2, 0.3: 1, 0.6: 0}),
     ],
     ids=["Table 1", "Table I-2", "Box 3c", "Box 4a size", "Box 4a deaths", "4b in", "4b out"],
 )
@@ -122,7 +123,7 @@ def test_table_20_clackamas_averages_1_17_where_the_authors_chose_2_5():
         (lambda: viability.spatial_structure_score(0.1, 0, "larg"), "Did you mean 'large'"),
         (lambda: viability.habitat_change([1, 2], [1]), "each class"),
         (lambda: viability.persistence_category(np.nan), "from 0 to 1"),
-        (lambda: diversity.stray_score(0.8, 0.8), "add up to 1.6"),
+        (lambda: scores.stray_score(0.8, 0.8), "add up to 1.6"),
     ],
 )
 def test_impossible_measurements_are_refused(call, message):

@@ -3,12 +3,13 @@ import pandas as pd
 import pytest
 from scipy.stats import binom
 
-from pvakit import InputError, PvakitWarning, viability
+from pvakit import InputError, PvakitWarning
+from pvakit.studies import viability
+from pvakit.studies.viability import estimators
+from pvakit.studies.viability.curves import categories
+from pvakit.studies.viability.estimators import observed, plausible
+from pvakit.studies.viability.placement import contours
 from pvakit.tables import reconstruct_recruits
-from pvakit.viability import estimators
-from pvakit.viability.contours import contours
-from pvakit.viability.curves import categories
-from pvakit.viability.series import observed, plausible
 
 
 def criteria(**changes):

@@ -5,11 +5,11 @@ import pytest
 from typer.testing import CliRunner
 
 import pvakit as pk
-from pvakit import viability
-from pvakit.charts import viability as charts
 from pvakit.cli import app
 from pvakit.paths import BUNDLED
-from pvakit.viability.validation import check_viability
+from pvakit.studies import viability
+from pvakit.studies.viability import charts
+from pvakit.studies.viability.status import check_viability
 
 STUDY = """
 title: Test

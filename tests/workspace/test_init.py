@@ -12,7 +12,7 @@ import pvakit as pk
 from pvakit.chapter.starter import starter_chapter
 from pvakit.cli import app
 from pvakit.paths import BUNDLED, write_new
-from pvakit.workspace import files, init_workspace
+from pvakit.workspace import init_workspace, new_study
 
 pytestmark = pytest.mark.filterwarnings("ignore::pvakit.errors.PvakitWarning")
 # Synthetic broods on the hockey stick min(4 S, 2000), each a factor of e^0.1 above or below it.
@@ -49,8 +49,8 @@ def test_build_products_are_not_copied(tmp_path, monkeypatch):
         path = tmp_path / "reports/a" / name
         path.parent.mkdir(parents=True, exist_ok=True)
         path.touch()
-    monkeypatch.setattr(files, "BUNDLED", tmp_path)
-    assert list(files.bundled(["reports"])) == ["reports/a/_quarto.yml"]
+    monkeypatch.setattr(new_study, "BUNDLED", tmp_path)
+    assert list(new_study.bundled(["reports"])) == ["reports/a/_quarto.yml"]
 
 
 def test_init_never_overwrites(tmp_path, noaa, caplog):

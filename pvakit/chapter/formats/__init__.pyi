@@ -1,11 +1,11 @@
-from .choosing import ENGINES as ENGINES
-from .choosing import FORMATS as FORMATS
-from .choosing import choose_engine as choose_engine
 from .engines import render_chapter as render_chapter
 from .images import draw_chart as draw_chart
-from .installer import find_quarto as find_quarto
-from .installer import install_quarto as install_quarto
+from .installation import ENGINES as ENGINES
+from .installation import FORMATS as FORMATS
+from .installation import choose_engine as choose_engine
+from .installation import find_quarto as find_quarto
+from .installation import install_quarto as install_quarto
 from .markdown import figure_markdown as figure_markdown
 from .markdown import table_markdown as table_markdown
-from .sentences import cited_sentences as cited_sentences
+from .shortcodes import cited_sentences as cited_sentences
 from .workbook import write_workbook as write_workbook

@@ -10,6 +10,8 @@ from typing import Any
 from urllib.parse import unquote
 
 from pvakit.chapter.formats.checks import (
+    beyond_pandoc,
+    code_cells,
     content_problems,
     label_problems,
     missing_files,
@@ -26,7 +28,6 @@ from pvakit.chapter.formats.sources import (
     Source,
     read_source,
 )
-from pvakit.chapter.formats.support import beyond_pandoc, code_cells
 from pvakit.errors import InputError, Problem, PvakitError, raise_errors
 from pvakit.paths import folder_sources
 

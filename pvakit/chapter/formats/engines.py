@@ -1,21 +1,99 @@
-"""Render a study's chapter in several formats at once."""
+"""Render a study's chapter as HTML, PDF and Word, side by side."""
 
+import base64
+import json
+import mimetypes
+import re
 import shutil
+import sys
 import tempfile
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from importlib.metadata import version
 from pathlib import Path
 
-from pvakit.chapter.formats.cache import cached_file
-from pvakit.chapter.formats.choosing import FORMATS, choose_engine
 from pvakit.chapter.formats.document import Document, read_documents
-from pvakit.chapter.formats.html import add_tooltips, write_html
-from pvakit.chapter.formats.installer import Quarto
-from pvakit.chapter.formats.pdf import write_pdf
+from pvakit.chapter.formats.installation import FORMATS, Quarto, choose_engine
+from pvakit.chapter.formats.programs import ASSETS, cached_file, run
 from pvakit.chapter.formats.quarto import run_quarto
 from pvakit.chapter.formats.word import finish_word, write_word
-from pvakit.errors import InputError, Problem, announce, suggest
+from pvakit.errors import InputError, Problem, PvakitError, announce, suggest
 from pvakit.paths import code_digest, package_versions, path_fingerprint
+
+_BUNDLE = "import sys, vl_convert; sys.stdout.buffer.write(vl_convert.javascript_bundle().encode())"
+
+
+def write_html(document: Document, target: Path) -> None:
+    """Write the page with Pandoc."""
+    page = document.write(
+        *("--to=html", "--mathml", "--section-divs", f"--template={ASSETS / 'chapter.html'}"),
+        *(["--toc"] if document.option("html", "toc", True) else []),
+        f"--toc-depth={document.option('html', 'toc-depth', 2)}",
+        f"--include-in-header={ASSETS / 'chapter.css'}",
+        images=[f"picture:{index}" for index in range(len(document.pictures))],
+    ).decode("utf-8")
+    # Pandoc's --embed-resources does the same, several times more slowly.
+    page = re.sub(
+        r'<img src="picture:(\d+)"',
+        lambda found: f'<img src="{_data_address(document.pictures[int(found[1])].sharpest)}"',
+        page,
+    )
+    target.write_text(page, encoding="utf-8", newline="")
+
+
+def _data_address(image: Path) -> str:
+    kind = mimetypes.types_map[image.suffix.lower()]
+    return f"data:{kind};base64,{base64.b64encode(image.read_bytes()).decode()}"
+
+
+def add_tooltips(document: Document, target: Path) -> None:
+    """Add the scripts that turn either engine's chart images into live charts."""
+    specs = {
+        picture.label: json.loads(picture.spec.read_bytes())
+        for picture in document.pictures
+        if picture.label and picture.spec
+    }
+    if not specs:
+        return
+    # Without a literal "<", no text in the data can end its script element.
+    data = json.dumps(specs, separators=(",", ":")).replace("<", "\\u003c")
+    scripts = (
+        f'<script type="application/json" id="pvakit-charts">{data}</script>\n'
+        f'<script type="module">{_vega(document.folder)}</script>\n'
+        f'<script type="module">{(ASSETS / "charts.js").read_text(encoding="utf-8")}</script>\n'
+    )
+    body, end, rest = target.read_bytes().rpartition(b"</body>")
+    target.write_bytes(body + scripts.encode() + end + rest)
+
+
+def _vega(folder: Path) -> str:
+    """Vega, Vega-Lite and Vega-Embed as one script, which takes two seconds to bundle."""
+
+    def bundle() -> bytes:
+        # In this process it would hold the interpreter's lock and stall the other formats.
+        return run(sys.executable, "-P", "-c", _BUNDLE, folder=folder).stdout
+
+    script = cached_file(folder, "vega.js", version("vl-convert-python"), bundle)
+    return script.read_text(encoding="utf-8").replace("</script", "<\\/script")
+
+
+def write_pdf(document: Document, target: Path) -> None:
+    """Write the PDF with Pandoc and the typst wheel."""
+    import typst
+
+    images = [picture.sharpest.resolve() for picture in document.pictures]
+    markup = document.write(
+        *("--to=typst-citations", f"--template={ASSETS / 'chapter.typ'}"),
+        *(["--toc"] if document.option("typst", "toc", True) else []),
+        f"--toc-depth={document.option('typst', 'toc-depth', 2)}",
+        images=[f"/{image.relative_to(image.anchor).as_posix()}" for image in images],
+    )
+    try:
+        root = document.folder.resolve().anchor
+        target.write_bytes(typst.compile(markup, root=root))  # type: ignore[type-var]
+    except typst.TypstError as error:
+        raise PvakitError(f"Typst could not make the PDF:\n{error.diagnostic}") from error
+
 
 _WRITE = {"html": write_html, "docx": write_word, "pdf": write_pdf}
 _FINISH = {"html": add_tooltips, "docx": finish_word}

@@ -1,6 +1,7 @@
-"""Draw a Vega-Lite chart as the files that the three formats use."""
+"""Draw Vega-Lite charts as the files that the three formats use."""
 
 import json
+import tempfile
 from pathlib import Path
 from typing import Any
 
@@ -24,3 +25,14 @@ def draw_chart(spec: dict[str, Any], stem: Path) -> None:
     files = {"svg": svg.encode(), "png": png, "vl.json": json.dumps(spec).encode()}
     for suffix, content in files.items():
         stem.with_name(f"{stem.name}.{suffix}").write_bytes(content)
+
+
+def chart_files(charts: dict[str, Any]) -> dict[str, bytes]:
+    """The image files, by name, of Vega-Lite charts given by figure name."""
+    with tempfile.TemporaryDirectory() as folder:
+        for name, chart in charts.items():
+            try:
+                draw_chart(chart, Path(folder) / f"fig-{name}")
+            except Exception as error:
+                raise ValueError(f"Figure '{name}': {error}") from None
+        return {file.name: file.read_bytes() for file in sorted(Path(folder).iterdir())}

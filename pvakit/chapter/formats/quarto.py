@@ -14,7 +14,7 @@ from typing import Any
 import yaml
 
 from pvakit.chapter.formats.document import WRITERS, Document
-from pvakit.chapter.formats.installer import Quarto
+from pvakit.chapter.formats.installation import Quarto
 from pvakit.chapter.formats.programs import ASSETS, run
 from pvakit.chapter.formats.reference import reference_document
 from pvakit.chapter.formats.sources import CHAPTER, PROJECT

@@ -4,9 +4,8 @@ import io
 import zipfile
 from pathlib import Path
 
-from pvakit.chapter.formats.cache import cached_file
 from pvakit.chapter.formats.document import Document
-from pvakit.chapter.formats.programs import pandoc
+from pvakit.chapter.formats.programs import cached_file, pandoc
 from pvakit.errors import InputError, Problem
 
 TABLE_TEXT = "Table Text"

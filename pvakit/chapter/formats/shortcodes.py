@@ -1,4 +1,4 @@
-"""Fill in ``{{< var name >}}`` and the other shortcodes that both engines know."""
+"""Fill in ``{{< var name >}}`` and the other shortcodes, and find the sentences that cite them."""
 
 import re
 from collections.abc import Mapping
@@ -8,9 +8,9 @@ from typing import Any
 import yaml
 
 from pvakit.chapter.formats.markdown import as_entities
-from pvakit.chapter.formats.sources import USE_QUARTO, Source, nearest, read_text
+from pvakit.chapter.formats.sources import USE_QUARTO, Source, nearest, read_source, read_text
 from pvakit.errors import InputError, Problem
-from pvakit.notebook.markup import stretches, unescape
+from pvakit.notebook.claims import masked, stretches, unescape
 
 VARIABLE = re.compile(r"""(?<!\{)\{\{<\s*var\s+["']?([^\s"'<>]+)["']?\s*>\}\}""")
 
@@ -132,3 +132,36 @@ def _expand(
         fix = nearest(name, known, "Use var, include, meta or pagebreak.")
         raise fault(f"The shortcode '{name}' is not supported.", fix)
     return text if kind == "code" else as_entities(text, _MARKUP)
+
+
+_ABBREVIATIONS = "".join(
+    rf"(?<!\b{word}\.)" for word in ("al", "e\\.g", "i\\.e", "vs", "cf", "p", "pp", "No", "[A-Z]")
+)
+_BOUNDARY = re.compile(
+    rf"(?:(?<=[.!?]){_ABBREVIATIONS}|(?<=[.!?][)\"'”*])|(?<=[.!?]\*\*))\s+(?![\sa-z])"  # full stop
+    r"|\n\s*\n"  # paragraph
+    r"|\n(?=[ \t]*(?:[-*+] |\d+[.)] |[#|]|:::|---|(?:sub)?title:))"  # item, heading or table row
+)
+_LEADING_MARK = re.compile(r"^(?:[-*+:>]|#+|\d+[.)]) ")
+
+
+def cited_sentences(study_folder: Path, source: Source | None = None) -> list[dict[str, Any]]:
+    """Each sentence that holds a variable, in reading order.
+
+    An entry has the ``file`` (from the study folder), the ``line`` on which the ``sentence``
+    starts, and the names of its ``variables``, which stand in it as ``{{< var name >}}``.
+    """
+    source = source or read_source(study_folder, read_variables(study_folder))
+    text = masked(source.text, "comment")
+    cuts = [0, *(boundary.end() for boundary in _BOUNDARY.finditer(text)), len(text)]
+    sentences = []
+    for start, end in zip(cuts, cuts[1:], strict=False):
+        piece = text[start:end]
+        if names := VARIABLE.findall(source.prose[start:end]):
+            file, line = source.origin(end - len(piece.lstrip()))
+            sentence = _LEADING_MARK.sub("", " ".join(piece.split()))
+            variables = list(dict.fromkeys(names))
+            sentences.append(
+                {"file": file, "line": line, "sentence": sentence, "variables": variables}
+            )
+    return sentences

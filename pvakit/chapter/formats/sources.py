@@ -9,8 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from pvakit.errors import InputError, Problem, suggest
-from pvakit.notebook.claims import resolve
-from pvakit.notebook.markup import masked
+from pvakit.notebook.claims import masked, resolve
 
 CHAPTER, PROJECT = "chapter.qmd", "_quarto.yml"
 #: Written by a build: warnings for the top and the end of the chapter, and for a plain

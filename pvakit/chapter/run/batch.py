@@ -11,11 +11,10 @@ from loky import ProcessPoolExecutor
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TimeRemainingColumn
 
-from pvakit.chapter.run.drawing import chart_files
+from pvakit.chapter.formats.images import chart_files
 from pvakit.chapter.run.execution import execute
 from pvakit.chapter.run.kernel_launcher import KernelLauncher
-from pvakit.chapter.run.plan import Run
-from pvakit.chapter.run.results import NotebookError, Result
+from pvakit.chapter.run.plan import NotebookError, Result, Run
 from pvakit.study.study import Study
 
 

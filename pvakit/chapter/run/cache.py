@@ -15,8 +15,7 @@ from pvakit.chapter.run.fingerprints import (
     answer_fingerprint,
     fingerprint,
 )
-from pvakit.chapter.run.plan import Run, tags
-from pvakit.chapter.run.results import Result
+from pvakit.chapter.run.plan import Result, Run, tags
 from pvakit.paths import code_digest, package_versions, path_fingerprint, patiently, relative_name
 from pvakit.study.study import Study
 

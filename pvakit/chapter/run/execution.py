@@ -13,8 +13,7 @@ from jupyter_client.manager import AsyncKernelManager
 from jupyter_core.utils import ensure_event_loop
 
 from pvakit.chapter.run.kernel_launcher import CAN_FORK, KernelLauncher, is_running, kill_tree
-from pvakit.chapter.run.plan import Cell, Run, tags
-from pvakit.chapter.run.results import NotebookError, Result, write_notebook
+from pvakit.chapter.run.plan import Cell, NotebookError, Result, Run, tags, write_notebook
 from pvakit.errors import PvakitError
 
 _IN_KERNEL = '__import__("importlib").import_module("pvakit.chapter.run.in_kernel")'

@@ -8,7 +8,7 @@ import pandas as pd
 from pvakit.errors import InputError, Problem, announce, suggest, warning
 from pvakit.fitting.broods.runs import DROPOFF, apportion_catch, natural_run
 from pvakit.tables.inputs import Table, checked
-from pvakit.tables.messages import capped
+from pvakit.tables.limits import capped
 from pvakit.wording import quote
 
 

@@ -9,8 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from pvakit.errors import InputError, Problem, announce, notice, suggest, warning
-from pvakit.fitting.broods.ages import Schedule, Shares, age_sources
-from pvakit.fitting.broods.life_history import life_histories
+from pvakit.fitting.broods.ages import Schedule, Shares, age_sources, life_histories
 from pvakit.fitting.broods.rates import join_rates, rates_from_catch
 from pvakit.fitting.broods.runs import natural_run
 from pvakit.model import LifeHistory, Settings
@@ -18,7 +17,7 @@ from pvakit.tables import limits
 from pvakit.tables.inputs import Ages, Table, age_schedule, checked
 from pvakit.tables.kinds import identify
 from pvakit.tables.layout.vocabulary import label
-from pvakit.tables.messages import capped
+from pvakit.tables.limits import capped
 from pvakit.tables.reader import read_table
 from pvakit.tables.source import TableSource, as_source
 from pvakit.wording import quote, quote_all, spans

@@ -1,11 +1,18 @@
-"""Run reconstruction on plain arrays, after chapter 7 and Appendix C of the SONCC report."""
+"""Run reconstruction on plain arrays, after chapter 7 and Appendix C of the SONCC report.
+
+A year's rate is D / (D + E): deaths in adult equivalents, over those and the escapement. The
+deaths fall on immature fish too, so they belong to other broods than the year's spawners do.
+"""
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from pvakit.errors import InputError, Problem
+from pvakit.fitting.curves import Array
+from pvakit.model import LifeHistory
 
 #: Fish that die after escaping from the gear, for each fish landed (Appendix C).
 DROPOFF = {"tribal": 0.087, "recreational": 0.0204}
@@ -66,3 +73,95 @@ def apportion_catch(
     if fish.sum() == 0:
         return np.full(fish.shape, np.nan)
     return catch * (1 + dropoff) * (1 - unmonitored) * fish / fish.sum()
+
+
+_ROUNDS = 12
+
+
+class _Fates(NamedTuple):
+    """What becomes of one fish at sea. A row for each year, and a column for each age."""
+
+    killed: Array  # in adult equivalents
+    escaped: Array
+    at_sea: Array
+
+
+def _fates(life: LifeHistory, effort: Array) -> _Fates:
+    ocean = np.minimum(np.outer(effort, life.preterminal_rate), 1)
+    river = np.minimum(np.outer(effort, life.terminal_rate), 1)
+    run = (1 - ocean) * life.maturation
+    return _Fates(ocean * life.worth + run * river, run * (1 - river), 1 - ocean - run)
+
+
+def _survivors(life: LifeHistory, effort: Array) -> Array:
+    """Fish that meet each year's fishery at each age, per recruit of their brood."""
+    at_sea = _fates(life, effort).at_sea
+    last_year = np.vstack([at_sea[:1], at_sea[:-1]])
+    fish = np.full(at_sea.shape, 1 / life.worth[0])
+    for x in range(1, len(life.maturation)):
+        younger = np.concatenate([fish[:1, x - 1], fish[:-1, x - 1]])
+        fish[:, x] = younger * last_year[:, x - 1] * (1 - life.mortality[x])
+    return fish
+
+
+def _rates(life: LifeHistory, fish: Array, effort: Array) -> Array:
+    fates = _fates(life, effort)
+    killed, escaped = (fish * fates.killed).sum(axis=1), (fish * fates.escaped).sum(axis=1)
+    return killed / np.maximum(killed + escaped, 1e-300)
+
+
+def _effort(life: LifeHistory, fish: Array, rates: Array) -> Array:
+    """The multiple of the base rates that gives each year's rate, by bisection."""
+    low, high = np.zeros(len(rates)), np.full(len(rates), life.highest_effort)
+    for _ in range(45):
+        middle = (low + high) / 2
+        under = _rates(life, fish, middle) < rates
+        low, high = np.where(under, middle, low), np.where(under, high, middle)
+    return low
+
+
+def implied_ages(life: LifeHistory, rate: float, youngest: int) -> dict[int, float]:
+    """The shares by age among spawners when broods are equal and fished at a steady rate."""
+    spawners = life.steady_escapement(life.steady_effort(rate))[youngest - 1 :]
+    return {youngest + x: float(fish / spawners.sum()) for x, fish in enumerate(spawners) if fish}
+
+
+def adult_equivalents(
+    life: LifeHistory, escaped: dict[int, Array], rates: Array, youngest: int
+) -> tuple[Array, NDArray[np.bool_]]:
+    """Recruits by brood year, and whether the base rates can be scaled to each year's rate.
+
+        recruits[b] = Σ escaped[x][b + x] / Σ s[x][b + x]        over the ages x that spawn
+
+    ``escaped[x]`` holds the natural-origin escapement at age x in consecutive years, and s is
+    what one recruit leaves at that age under those years' fishing. Fishing depends on the sizes
+    of the broods at sea, so the two are found in turn. A brood with only some returns is sized
+    from those, for this purpose alone: the caller must not treat it as whole.
+    """
+    oldest, count = max(len(life.maturation), *escaped), len(rates)
+    years, known = np.arange(count), ~np.isnan(rates)
+    counted = np.zeros((count, oldest))
+    for age, fish in escaped.items():
+        counted[:, age - 1] = fish
+    seen = (known & ~np.isnan(counted).any(axis=1))[:, None] & (np.arange(oldest) + 1 >= youngest)
+    if not seen.any():
+        return np.full(count, np.nan), np.ones(count, bool)
+    rates = np.interp(years, years[known], rates[known])
+    brood = years[:, None] - np.arange(oldest) - 1 + oldest  # from `oldest` years before the first
+    ages = slice(len(life.maturation))
+
+    def by_brood(values: Array) -> Array:
+        return np.asarray(np.bincount(brood[seen], values[seen], count + oldest), float)
+
+    recruits, effort, expected = np.ones(count + oldest), np.zeros(count), np.zeros(counted.shape)
+    for _ in range(_ROUNDS):
+        fish = _survivors(life, effort) * np.maximum(recruits, 1e-9)[brood[:, ages]]
+        effort = _effort(life, fish, rates)
+        expected[:, ages] = _survivors(life, effort) * _fates(life, effort).escaped
+        sized = np.flatnonzero(by_brood(expected) > 1e-9)
+        if not len(sized):
+            return np.full(count, np.nan), np.zeros(count, bool)
+        sizes = by_brood(counted)[sized] / by_brood(expected)[sized]
+        recruits = np.interp(np.arange(count + oldest), sized, sizes)
+    recruits[by_brood(expected) <= 1e-9] = np.nan
+    return recruits[oldest:], np.abs(_rates(life, fish, effort) - rates) < 1e-4

@@ -8,7 +8,7 @@ import pandas as pd
 from pvakit.errors import InputError, Problem, suggest
 from pvakit.tables.checks import verdicts
 from pvakit.tables.layout.cells import Cells
-from pvakit.tables.messages import capped
+from pvakit.tables.limits import capped
 from pvakit.tables.schema import BOUNDS, Column, Schema, broken_schema
 from pvakit.tables.unclear import choice, refusal
 from pvakit.wording import quote

@@ -1,15 +1,60 @@
-"""Things in a valid table that deserve a second look."""
+"""Faults and doubts that only several rows, or several tables, can show."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 import pandas as pd
 
 from pvakit.errors import Problem, warning
+from pvakit.tables.files.grid import rows_place
 from pvakit.tables.layout.vocabulary import WATERS, label, words
-from pvakit.tables.messages import capped
+from pvakit.tables.limits import capped
 from pvakit.tables.schema import Schema
 from pvakit.wording import quote, spans
+
+#: Shares by age that are printed to whole percents can miss 1 by this much.
+_ROUNDING = 0.03
+
+
+def life_history_faults(frame: pd.DataFrame) -> Iterator[Problem]:
+    """What keeps each population's rows from being a life cycle. The index is the row number."""
+    names = frame["population"] if "population" in frame else pd.Series("", frame.index)
+    for name, rows in frame.groupby(names, sort=False):
+        who, place = quote(name) if name else "The life history", rows_place(rows.index)
+        oldest = rows.loc[rows["age"].idxmax()]
+        if absent := set(range(1, int(oldest["age"]))) - set(rows["age"]):
+            fix = "Give every age from 1 to the oldest, with rates of 0 where none apply."
+            yield Problem(f"{who} has no row for age {spans(absent)}.", fix, place=place)
+        if oldest["maturation"] != 1:
+            yield Problem(
+                f"{who} has a maturation of {oldest['maturation']:g} at its oldest age, "
+                f"{oldest['age']:g}, so some fish would never return.",
+                "Make it 1, or add the older ages.",
+                place=f"row {oldest.name}",
+            )
+        if not rows[["preterminal_rate", "terminal_rate"]].any(axis=None):
+            cause = f"{who} has base rates that are all 0, so no fishing can be shared among ages."
+            yield Problem(cause, "Give the rates of a period with fishing.", place=place)
+        if "abundance" in rows and 0 < rows["abundance"].count() < len(rows):
+            cause = f"{who} has a starting abundance for only some ages."
+            yield Problem(cause, "Give it for every age, or for none.", place=place)
+
+
+def age_share_faults(frame: pd.DataFrame, schema: Schema) -> Iterator[Problem]:
+    """Rows whose ages do not make a whole, in a table that gives them as shares or percents."""
+    ages = frame[[name for name in frame if schema.columns[name].relative]]
+    sums = ages.sum(axis=1)
+    sums = sums[sums > 0]
+    if sums.empty:
+        return
+    if (sums / 100 - 1).abs().le(_ROUNDING).mean() > 0.75 and len(sums) > 3:
+        sums = sums / 100
+    elif sums.median() > 1 + _ROUNDING or not (ages % 1 > 0).any(axis=None):
+        return  # they are counts
+    for row, total in sums[(sums - 1).abs() > _ROUNDING + 1e-9].items():
+        fix = "Correct the shares, add the absent age, or leave the year's ages blank."
+        yield Problem(f"The shares by age sum to {total:.0%}.", fix, place=f"row {row}")
+
 
 #: The SONCC workgroup asked for ten years of escapement.
 SHORT_SERIES = 10
@@ -118,3 +163,72 @@ def _spellings(name: str) -> tuple[list[int], list[int]]:
         stem = "".join(parts[:-1])
         return [*map(hash, [*forms, f"{stem}+"])], [*map(hash, [*forms, stem])]
     return [*map(hash, forms)], [*map(hash, [*forms, f"{whole}+"])]
+
+
+#: Two tables, a column that both hold, and the absolute and relative differences to let pass.
+_SHARED = (
+    ("escapement", "broods", "spawners", 1.0, 0.01),
+    ("escapement", "broods", "phos", 0.011, 0.0),
+    ("escapement", "exploitation", "exploitation_rate", 0.0051, 0.0),
+)
+
+
+def check_together(tables: Mapping[str, pd.DataFrame], files: Mapping[str, str]) -> list[Problem]:
+    """Problems among a study's tables. Both arguments are keyed by schema name."""
+    problems = []
+    if "populations" in tables:
+        listed = [tables[kind] for kind in ("populations", "left_out") if kind in tables]
+        known = [name for frame in listed for name in frame["population"]]
+        for kind, frame in tables.items():
+            if "population" in frame and kind != "populations":
+                problems += capped(_unknown_names(frame, known, files.get(kind, kind)))
+    for first, second, column, absolute, relative in _SHARED:
+        if all(kind in tables and column in tables[kind] for kind in (first, second)):
+            pairs = _pair(tables[first], tables[second], column)
+            gap = (pairs["first"] - pairs["second"]).abs()
+            pairs = pairs.assign(gap=gap)[gap > absolute + relative * pairs["first"]]
+            problems += capped(
+                _disagreements(pairs, column, files.get(first, first), (first, second))
+            )
+    return problems
+
+
+def _unknown_names(frame: pd.DataFrame, known: list[str], file: str) -> Iterator[Problem]:
+    """Names that the study will never look up. One that looks like a slip is an error."""
+    names = frame["population"].dropna().drop_duplicates()
+    strangers = names[~names.isin(known)]
+    twins = (
+        {second: first for first, second in near_twins([*known, *strangers])}
+        if len(strangers)
+        else {}
+    )
+    modelled = set(known)
+    for row, name in strangers.items():
+        cause = f"{quote(name)} is not in the populations table"
+        if twins.get(name) in modelled:
+            yield Problem(f"{cause}.", f"Did you mean {quote(twins[name])}?", file, f"row {row}")
+        else:
+            fix = "If it should be, add it or check its name."
+            yield Problem(f"{cause}, so it is not simulated.", fix, file, f"row {row}", "warning")
+
+
+def _pair(first: pd.DataFrame, second: pd.DataFrame, column: str) -> pd.DataFrame:
+    left = first.rename(columns={column: "first"}).assign(row=first.index)
+    right = second.rename(columns={column: "second", "brood_year": "year"})
+    keys = [name for name in ("population", "year") if name in right]
+    return left[["population", "year", "row", "first"]].merge(right[[*keys, "second"]], on=keys)
+
+
+def _disagreements(
+    pairs: pd.DataFrame, column: str, file: str, kinds: tuple[str, str]
+) -> Iterator[Problem]:
+    for name, group in pairs.groupby("population", sort=False):
+        worst = group.loc[group["gap"].idxmax()]
+        when = f"{len(group)} years, most in " * (len(group) > 1)
+        cause = (
+            f"The {kinds[0]} and {kinds[1]} tables disagree on {label(column)} for {quote(name)} "
+            f"in {when}{worst['year']}: "
+            f"{round(worst['first'], 3):,.10g} against {round(worst['second'], 3):,.10g}."
+        )
+        fix = "Check that both count the same fish."
+        yield Problem(cause, fix, file, rows_place(group["row"]), "warning")

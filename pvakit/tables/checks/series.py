@@ -7,9 +7,8 @@ import pandas as pd
 
 from pvakit.errors import Problem
 from pvakit.tables.files import numerals
-from pvakit.tables.layout.cells import Cells
+from pvakit.tables.layout.cells import Cells, hints
 from pvakit.tables.layout.headers import Names
-from pvakit.tables.layout.looks import hints
 from pvakit.tables.layout.vocabulary import (
     COUNTS,
     KINDS,
@@ -22,7 +21,7 @@ from pvakit.tables.layout.vocabulary import (
     key,
     letters,
 )
-from pvakit.tables.options import Option
+from pvakit.tables.source import Option
 from pvakit.tables.unclear import Choice, choice, doubt, refusal
 from pvakit.wording import quote, quote_all
 

@@ -11,9 +11,8 @@ import numpy as np
 import pandas as pd
 
 from pvakit.errors import Problem
-from pvakit.tables.layout.cells import Cells
+from pvakit.tables.layout.cells import Cells, Look, hints, likeliest
 from pvakit.tables.layout.headers import ORIGINS, Names
-from pvakit.tables.layout.looks import Look, hints, likeliest
 from pvakit.tables.layout.vocabulary import is_brood_year, letters
 from pvakit.tables.unclear import Choice, Stops, choice, doubt
 from pvakit.wording import quote, quote_all

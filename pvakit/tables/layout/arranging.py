@@ -1,12 +1,14 @@
-"""Work out how a grid is laid out, and sort its cells into a schema's columns."""
+"""Work out how a grid is laid out, and sort the wanted cells into a schema's columns."""
 
-from pvakit.errors import InputError, Problem, notice
+import re
+from collections.abc import Sequence
+
+from pvakit.errors import InputError, Problem, notice, suggest
 from pvakit.tables.files import numerals
 from pvakit.tables.files.grid import Grid, Row
 from pvakit.tables.layout import wide
 from pvakit.tables.layout.body import check_widths, data_rows
 from pvakit.tables.layout.cells import Cells
-from pvakit.tables.layout.filters import select
 from pvakit.tables.layout.headers import (
     Names,
     describe,
@@ -16,13 +18,37 @@ from pvakit.tables.layout.headers import (
     missing_column,
     year_columns,
 )
-from pvakit.tables.layout.titles import check_scale, check_titles, join_units
+from pvakit.tables.layout.margins import check_scale, check_titles, join_units
 from pvakit.tables.layout.vocabulary import COUNTS, year_in
-from pvakit.tables.layout.wide_headers import join_tiers
-from pvakit.tables.layout.wide_years import melt_years
+from pvakit.tables.layout.wide import join_tiers, melt_years
 from pvakit.tables.source import TableSource
 from pvakit.tables.unclear import choice, refusal
 from pvakit.wording import listing, quote, quote_all
+
+
+def select(
+    texts: Sequence[str], column: str, wanted: str | list[str], found: list[Problem]
+) -> list[int]:
+    """Indices of the cells that are any wanted value or in a range ``a..b``, and no ``!value``."""
+    terms = [wanted] if isinstance(wanted, str) else wanted
+    keep = set() if any(not term.startswith("!") for term in terms) else set(range(len(texts)))
+    for term in sorted(terms, key=lambda term: term.startswith("!")):
+        value = term.removeprefix("!").strip()
+        matches = _matches(texts, value)
+        if not matches:
+            cause = f"The row filter finds no {quote(value)} in the column {quote(column)}."
+            raise InputError(Problem(cause, suggest(value, list(dict.fromkeys(texts))[:50])))
+        keep = keep - matches if term.startswith("!") else keep | matches
+    found.append(notice(f"The filter on {quote(column)} kept {len(keep)} of {len(texts)} rows."))
+    return sorted(keep)
+
+
+def _matches(texts: Sequence[str], value: str) -> set[int]:
+    if span := re.fullmatch(r"(\d{0,9})\.\.(\d{0,9})", value):
+        low, high = int(span[1] or 0), int(span[2] or 10**9)
+        whole = re.compile(r"[0-9]{1,9}")
+        return {i for i, t in enumerate(texts) if whole.fullmatch(t) and low <= int(t) <= high}
+    return {i for i, text in enumerate(texts) if text.casefold() == value.casefold()}
 
 
 def arrange(grid: Grid, names: Names, source: TableSource, found: list[Problem]) -> Cells:

@@ -10,10 +10,9 @@ from pvakit.errors import InputError, Problem, notice, warning
 from pvakit.tables.files import numerals
 from pvakit.tables.files.grid import Row, rows_place
 from pvakit.tables.layout.headers import Names, year_columns
-from pvakit.tables.layout.titles import stacked
-from pvakit.tables.layout.totals import ends_in_total, summary_label
+from pvakit.tables.layout.margins import ends_in_total, stacked, summary_label
 from pvakit.tables.layout.vocabulary import key, year_in
-from pvakit.tables.messages import capped
+from pvakit.tables.limits import capped
 from pvakit.wording import quote, quote_all
 
 _FOOTNOTE = re.compile(

@@ -1,11 +1,130 @@
-"""A table's cells sorted into pvakit's columns, each remembering where it came from."""
+"""A table's cells sorted into columns, and what a column may hold, judged by its values.
 
+These judgements decide what the user is asked. No column is read on their strength.
+"""
+
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
+import numpy as np
+
+from pvakit.tables.files import numerals
 from pvakit.tables.files.grid import Row
 from pvakit.tables.files.numerals import is_number
-from pvakit.tables.layout.looks import Look
+from pvakit.tables.layout.vocabulary import ASIDES, FILLERS, STEMS, heading, letters
 from pvakit.wording import quote
+
+
+class Look:
+    """A column of text, seen as numbers."""
+
+    def __init__(self, header: str, texts: Sequence[str]) -> None:
+        self.header, self.texts = header, texts
+
+    @cached_property
+    def values(self) -> np.ndarray:
+        """Each cell's number, or NaN."""
+        numbers = {text: numerals.estimate(text) for text in set(self.texts)}
+        return np.array([numbers[text] for text in self.texts], float)
+
+    @cached_property
+    def known(self) -> np.ndarray:
+        """The numbers, or none if the column is mostly words."""
+        known = self.values[np.isfinite(self.values)]
+        words = sum(not numerals.is_missing(text) for text in self.texts) - len(known)
+        return known if len(known) >= words / 2 else known[:0]
+
+    @property
+    def percents(self) -> bool:
+        return heading(self.header).percent or any(text.endswith("%") for text in self.texts)
+
+    @property
+    def years(self) -> bool:
+        known = self.known
+        return bool(len(known) and ((known >= 1800) & (known <= 2200) & (known % 1 == 0)).all())
+
+    @property
+    def shares(self) -> bool:
+        """Whether the values are proportions or percentages, and not only 0 and 1."""
+        known = self.known
+        fractions = (known % 1 > 0).any() and known.max() <= 1
+        return bool(known.any() and known.min() >= 0 and (fractions or self.percents))
+
+    @property
+    def labels(self) -> bool:
+        """Whether the values are words, or a few whole numbers that recur, as codes and ages do."""
+        known = self.known
+        return not len(known) or (not (known % 1).any() and len(set(known)) <= len(known) / 2)
+
+    @cached_property
+    def no_count(self) -> str:
+        """Why the values cannot be counts of fish by year, or nothing if they can."""
+        known = self.known
+        if not len(known):
+            return "holds no numbers"
+        if self.shares:
+            return "holds proportions"
+        if (known < 0).mean() > 0.2:
+            return "holds negative numbers"
+        if len(known) > 3 and known.any() and set(np.diff(known)) in ({0}, {1}):
+            return "never changes" if known[0] == known[-1] else "numbers the rows"
+        return ""
+
+
+def hints(header: str) -> set[str]:
+    """The columns that a header's stems point to, or ``aside`` if it measures something else."""
+    parts = letters(header)
+    if ASIDES.intersection(parts):
+        return {"aside"}
+    return {name for name, stem in STEMS.items() if re.search(stem, " ".join(parts))}
+
+
+def likeliest(looks: list[Look]) -> list[Look]:
+    """Rival columns in order: a total before its parts, and then the larger before the smaller."""
+    return sorted(
+        looks,
+        key=lambda look: ({"tot", "total"}.isdisjoint(letters(look.header)), -look.known.sum()),
+    )
+
+
+def candidates(name: str, looks: list[Look]) -> list[Look]:
+    """The columns that could be a required one that no header names."""
+    if name.endswith("year"):
+        return [look for look in looks if look.years]
+    rate = name == "exploitation_rate"
+    able = [
+        look
+        for look in looks
+        if (
+            look.shares or name in hints(look.header) and len(look.known)
+            if rate
+            else not look.no_count
+        )
+        and not (look.years and len(look.known) > 3)
+    ]
+    able = [look for look in able if "hatchery" not in hints(look.header)]
+    named = [look for look in able if name in hints(look.header)]
+    return likeliest(named or [look for look in able if hints(look.header) <= {"wild"}])
+
+
+def is_name(header: str, shouting: bool) -> bool:
+    """Whether a header has a word that can name a place, unlike ``DUID``, ``x4`` or ``TotalRun``.
+
+    Short words in capitals are abbreviations, unless the whole header row is ``shouting``.
+    """
+    if not re.fullmatch(r"[\w .:#%()/+-]+", header, re.ASCII):  # no program made this up
+        return True
+    capitals = set() if shouting else set(re.findall(r"(?<![A-Z])[A-Z]{1,5}(?![A-Za-z])", header))
+    return any(
+        len(word) > 2
+        and re.search("[aeiouy]", word)
+        and word.upper() not in capitals
+        and word not in FILLERS
+        and not hints(word)
+        for word in letters(header)
+    )
 
 
 @dataclass

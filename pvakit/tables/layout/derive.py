@@ -10,7 +10,7 @@ from pvakit.errors import Problem, notice, warning
 from pvakit.tables.files.grid import rows_place
 from pvakit.tables.layout.cells import Cells
 from pvakit.tables.layout.headers import FISHERIES, Names
-from pvakit.tables.messages import capped
+from pvakit.tables.limits import capped
 from pvakit.tables.unclear import Choice, choice, doubt, refusal
 from pvakit.wording import quote, quote_all
 

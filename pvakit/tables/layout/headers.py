@@ -7,8 +7,8 @@ from itertools import pairwise
 from pvakit.errors import InputError, Problem, notice, suggest
 from pvakit.tables.files import numerals
 from pvakit.tables.files.grid import Row
-from pvakit.tables.layout.looks import Look, candidates, hints
-from pvakit.tables.layout.totals import is_sum
+from pvakit.tables.layout.cells import Look, candidates, hints
+from pvakit.tables.layout.margins import is_sum
 from pvakit.tables.layout.vocabulary import (
     COUNTS,
     FILLERS,

@@ -11,9 +11,9 @@ from pvakit.tables import limits
 from pvakit.tables.files import numerals
 from pvakit.tables.files.grid import rows_place
 from pvakit.tables.layout.cells import Cells
-from pvakit.tables.layout.titles import scales
+from pvakit.tables.layout.margins import scales
 from pvakit.tables.layout.vocabulary import COUNTS, heading, key
-from pvakit.tables.messages import capped
+from pvakit.tables.limits import capped
 from pvakit.tables.schema import Column
 from pvakit.tables.source import TableSource
 from pvakit.tables.unclear import choice, doubt, refusal

@@ -1,6 +1,7 @@
-"""Tables that have populations as their columns."""
+"""Wide tables, which have a column for each population or for each year."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 from string import ascii_uppercase
 
@@ -8,19 +9,101 @@ from pvakit.errors import InputError, Problem, notice, warning
 from pvakit.tables import limits
 from pvakit.tables.files import numerals
 from pvakit.tables.files.grid import Row
-from pvakit.tables.layout.cells import Cells
+from pvakit.tables.layout.cells import Cells, Look, is_name
 from pvakit.tables.layout.headers import Names, missing_column
-from pvakit.tables.layout.looks import Look, is_name
-from pvakit.tables.layout.totals import TOTAL_WORDS, is_sum, unnamed_total
-from pvakit.tables.layout.vocabulary import COUNTS, MEASUREMENTS, SUMMARY, key, letters, words
-from pvakit.tables.layout.wide_headers import (
-    is_measurement,
-    main_column,
-    plain_name,
-    split_header,
+from pvakit.tables.layout.margins import TOTAL_WORDS, is_sum, unnamed_total
+from pvakit.tables.layout.vocabulary import (
+    COUNTS,
+    MEASUREMENTS,
+    NOT_PLACES,
+    SUMMARY,
+    WATERS,
+    key,
+    letters,
+    without_marks,
+    words,
+    year_in,
 )
 from pvakit.tables.unclear import choice, doubt, refusal
 from pvakit.wording import listing, quote, quote_all
+
+_UNIT_SUFFIX = re.compile(r" ?\((%|percent|fish|adults|thousands)\)$", re.IGNORECASE)
+
+
+def main_column(names: Names) -> str | None:
+    """The column that a bare wide table's cells must be, if only one is required."""
+    schema = names.schema
+    required = [n for n, c in schema.columns.items() if c.required and n not in schema.unique]
+    return required[0] if len(required) == 1 else None
+
+
+def join_tiers(upper: Row, lower: Row, names: Names) -> Row | None:
+    """One header from two rows: populations above ``Hatchery`` and ``Wild``, or below them."""
+    measures = [measure_of(cell, names) for cell in lower.cells]
+    if max(Counter(filter(None, measures)).values(), default=0) < 2:
+        return None if any(measures) else _under_measures(upper, lower, names)
+    cells, population = [], ""
+    for position, measure in enumerate(measures):
+        above, below = without_marks(upper.cell(position)), lower.cells[position]
+        population = (above or population) if measure else ""
+        if measure and not population:
+            return None
+        cells.append(f"{population} {below}" if measure else below or above)
+    return _if_distinct(Row(lower.number, cells))
+
+
+def _under_measures(upper: Row, lower: Row, names: Names) -> Row | None:
+    repeats = len(set(lower.filled)) < len(lower.filled)
+    if not any(measure_of(cell, names) for cell in upper.filled):
+        return None
+    if not repeats or any(numerals.is_number(c) or numerals.is_missing(c) for c in lower.filled):
+        return None
+    cells, measure = [], ""
+    for position, below in enumerate(map(without_marks, lower.cells)):
+        if above := upper.cell(position):
+            measure = "" if names.known(above) and not measure_of(above, names) else above
+        cells.append(f"{below} {measure}" if measure and below else below or above)
+    return _if_distinct(Row(lower.number, cells))
+
+
+def _if_distinct(header: Row) -> Row | None:
+    return header if len(set(header.filled)) == len(header.filled) else None
+
+
+def measure_of(header: str, names: Names) -> str | None:
+    """The column of numbers that a header names, other than the year."""
+    name = names.meaning(header) or names.last_resort(header)
+    return name if name and names.columns[name].numeric and name != names.schema.year else None
+
+
+def is_measurement(header: str) -> bool:
+    """Whether a header is like ``Redds`` or ``Scott SE``, and not like ``John Day River``."""
+    parts = letters(header)
+    if not parts:
+        return not words(header)
+    if parts[-1] in WATERS:
+        return False
+    return NOT_PLACES.issuperset(parts) or not MEASUREMENTS.isdisjoint(parts)
+
+
+def plain_name(header: str) -> str:
+    return " ".join(_UNIT_SUFFIX.sub("", without_marks(header)).split())
+
+
+def split_header(header: str, names: Names) -> tuple[str, str] | None:
+    """The population and the measure in a header such as ``Scott wild`` or ``pHOS_Scott``."""
+    header = without_marks(header)
+    gaps = list(re.finditer(r"[\s_:]+|\.(?=\w)", header[:200]))
+    pairs = [(header[: gap.start()], header[gap.end() :]) for gap in gaps]
+    for name, rest in [*pairs, *[(after, before) for before, after in reversed(pairs)]]:
+        # Wild River and Hatchery Creek are places, and not counts of "River" and "Creek".
+        is_place = name.casefold().strip(".") in WATERS
+        if measure_of(rest, names) and words(name) and not is_place:
+            if is_measurement(name):
+                return None
+            return name.strip(" -,()"), measure_of(rest, names) or ""
+    return None
+
 
 #: A population's name -> pvakit's column -> position.
 Groups = dict[str, dict[str, int]]
@@ -229,3 +312,57 @@ def _without_totals(
         counts = {name: _column(rows, group[main]) for name, group in kept.items() if main in group}
         kept.pop(unnamed_total(counts, found) or "", None)
     return kept
+
+
+def melt_years(
+    header: Row,
+    rows: list[Row],
+    years: dict[int, int],
+    label: int | None,
+    names: Names,
+    found: list[Problem],
+) -> Cells:
+    """One record for each cell that has a value, in a table with a column for each year."""
+    main, year = main_column(names), names.schema.year or ""
+    if main is None:
+        cause = f"Years are columns here, but a {names.schema.name} table has two values a year."
+        raise InputError(Problem(cause, "Give it a row for each population and year."))
+    limits.enforce(len(years) * len(rows), limits.MAX_ROWS, "population-years")
+    found += _odd_years(header, years)
+    if label is not None and main == "spawners":
+        counts = {row.cell(label): [row.cell(i) for i in years] for row in rows}
+        total = unnamed_total(counts, found) if len(counts) == len(rows) else None
+        rows = [row for row in rows if row.cell(label) != total]
+    records = [(row, i) for row in rows for i in years if not numerals.is_missing(row.cell(i))]
+    cells = Cells(header.cells, [row for row, _ in records])
+    cells.text = {year: [str(years[i]) for _, i in records], main: [r.cell(i) for r, i in records]}
+    cells.positions = {main: [i for _, i in records]}
+    cause = f"Read the columns as years, and their cells as {main}."
+    if label is not None:
+        cells.text["population"] = [row.cell(label) for row, _ in records]
+        cells.positions["population"] = [label] * len(records)
+        cause += f" Read the column {quote(header.cells[label])} as population."
+        if measures := [row for row in rows if _names_a_measure(row.cell(label), main, names)]:
+            cause = f"{quote(measures[0].cell(label))} is a measurement, and not a population."
+            fix = "Turn the table round, so that it has a row for each year."
+            raise InputError(Problem(cause, fix, place=f"row {measures[0].number}"))
+    found.append(notice(cause))
+    return cells
+
+
+def _odd_years(header: Row, years: dict[int, int]) -> Iterator[Problem]:
+    """Headers such as ``2019 (prelim)`` or ``2018/19``, whose counts would otherwise be lost."""
+    for position, cell in enumerate(header.cells):
+        start = re.match(r"(\d{4})(?: ?[-–/] ?(\d{2,4}))?(?!\d)", cell)
+        if position in years or not start or not year_in(start[1]):
+            continue
+        period = start[2] and (int(start[2]) - int(start[1])) % 100 > 1
+        if not period and not (MEASUREMENTS | TOTAL_WORDS).intersection(words(cell)):
+            fix = "Head the column with the year of return alone, or remove it."
+            yield Problem(f"{quote(cell)} is not a plain year.", fix, place=f"row {header.number}")
+
+
+def _names_a_measure(label: str, main: str, names: Names) -> bool:
+    """Whether a row is like ``pHOS`` or ``Scott hatchery``."""
+    split = split_header(label, names)
+    return bool(measure_of(label, names) or (split and split[1] not in (main, "wild")))

@@ -5,9 +5,9 @@ import pytest
 import yaml
 
 from pvakit.chapter import formats as render
-from pvakit.chapter.assemble.notices import alert_files
+from pvakit.chapter.fragments import alert_files
 from pvakit.errors import Problem
-from pvakit.notebook.markup import escape
+from pvakit.notebook.claims import escape
 
 QUARTO_YML = Path(__file__).parents[3] / "reports" / "soncc" / "_quarto.yml"
 AWKWARD = "Mill & Bear *a* @x <b> $5 and $6 a|b 'q' \"d\" -- é ≥ #1 // \\ {a} [c](d) =SUM(1)"

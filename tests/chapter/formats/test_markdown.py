@@ -7,9 +7,9 @@ import pytest
 
 from pvakit import PvakitError
 from pvakit.chapter import formats as render
-from pvakit.chapter.formats.columns import PAGE_POINTS, fit_columns
+from pvakit.chapter.formats.markdown import PAGE_POINTS, fit_columns
 from pvakit.chapter.formats.programs import pandoc
-from pvakit.notebook.markup import escape, unescape
+from pvakit.notebook.claims import escape, unescape
 
 PIECES = [*string.punctuation, *"a1 é", "  ", "1. ", "iv) ", "--", "...", "{{<", ">}}", "&amp;"]
 

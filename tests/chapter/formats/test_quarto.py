@@ -8,8 +8,8 @@ import pytest
 
 from pvakit import InputError, PvakitError
 from pvakit.chapter import formats as render
-from pvakit.chapter.assemble.notices import write_conditions
-from pvakit.chapter.formats import installer
+from pvakit.chapter.formats import installation
+from pvakit.chapter.fragments import write_conditions
 
 MARKUP = """
 # More {.appendix}
@@ -60,7 +60,7 @@ def stand_in(tmp_path, monkeypatch):
     """A script on PATH that plays a Quarto of some version, and no Quarto of pvakit's own."""
     if os.name == "nt":
         pytest.skip("The stand-in is a POSIX script")
-    monkeypatch.setattr(installer, "home", lambda: tmp_path / "own" / "quarto")
+    monkeypatch.setattr(installation, "home", lambda: tmp_path / "own" / "quarto")
 
     def install(version, code=""):
         program = tmp_path / "quarto"
@@ -131,7 +131,7 @@ def test_only_a_new_enough_quarto_on_path_is_chosen(study, stand_in, monkeypatch
 
 def test_a_failed_install_says_so_in_one_line_and_is_not_used(stand_in, tmp_path, monkeypatch):
     stand_in("")
-    (installer.home() / "bin").mkdir(parents=True)  # as an interrupted install leaves it
+    (installation.home() / "bin").mkdir(parents=True)  # as an interrupted install leaves it
     (tmp_path / "condarc").write_text(f"channels: [{(tmp_path / 'conda-forge').as_uri()}]")
     monkeypatch.setenv("CONDARC", str(tmp_path / "condarc"))
     with pytest.raises(PvakitError, match=r"\AQuarto could not be fetched .*quarto.org.\Z"):
@@ -149,5 +149,5 @@ def test_a_failed_install_says_so_in_one_line_and_is_not_used(stand_in, tmp_path
     ],
 )
 def test_the_users_mirror_of_conda_forge_is_used(settings):
-    assert installer.channel(settings) == "https://mirror.example/conda/conda-forge"
-    assert installer.channel({"channels": ["defaults"]}) == "conda-forge"
+    assert installation.channel(settings) == "https://mirror.example/conda/conda-forge"
+    assert installation.channel({"channels": ["defaults"]}) == "conda-forge"

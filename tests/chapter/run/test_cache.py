@@ -6,7 +6,7 @@ from contextlib import closing
 import pytest
 
 import pvakit as pk
-from pvakit.chapter.preview import Preview
+from pvakit.chapter.watching import Preview
 
 ELOCHOMAN, MILL = "constant-elochoman-skamokawa", "constant-mill-bear"
 ALL = {ELOCHOMAN, MILL, "total"}

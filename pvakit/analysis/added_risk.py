@@ -1,0 +1,213 @@
+"""The risk that each rule adds to a baseline, and which rules and populations stand out."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import fields, replace
+
+import numpy as np
+import pandas as pd
+
+from pvakit.analysis.aggregates import study_setup
+from pvakit.analysis.paired import leaders, paired_difference, per_iteration
+from pvakit.model.draws import Draws, block_sizes
+from pvakit.model.population import ParameterDraws, Population
+from pvakit.model.recruitment import Array
+from pvakit.model.settings import Settings
+from pvakit.model.simulation import Simulation
+from pvakit.study.study import Study
+
+#: Every iteration's outcome is kept, so more than this would strain a laptop's memory.
+MOST_ITERATIONS = 100_000
+#: Doubt about parameters is measured on this many draws, each met by about 100 iterations.
+DRAWS = 100
+
+
+def simulate_choices(
+    study: Study,
+    populations: Iterable[str] | None = None,
+    rules: Iterable[str] | None = None,
+    *,
+    together: bool = False,
+    drawn: bool = False,
+) -> list[Simulation]:
+    """These populations under these rules and without fishing, with each iteration's outcome.
+
+    ``together`` fishes them as the study's ``concurrent:`` section says. ``drawn`` gives each
+    fitted population its parameter draws, and returns nothing if none is fitted.
+    """
+    setup, _ = study_setup(study, populations, rules, together).with_unfished()
+    draws = {name: study.draws(name) if drawn else None for name in setup.names()}
+    if drawn and not any(draws.values()):
+        return []
+    stocks = [_prepared(p, setup.settings, draws[p.name], drawn) for p in setup.populations]
+    settings = replace(setup.settings, iterations=_iterations(setup.settings, drawn))
+    return setup._replace(populations=stocks, settings=settings).simulate(populations=populations)
+
+
+def _iterations(settings: Settings, drawn: bool) -> int:
+    return 100 * DRAWS if drawn else min(settings.iterations, MOST_ITERATIONS)
+
+
+def _prepared(
+    population: Population, settings: Settings, draws: ParameterDraws | None, drawn: bool
+) -> Population:
+    """The population with ``DRAWS`` of these draws, and a bounded number of iterations."""
+    overrides = dict(population.overrides)
+    if "iterations" in overrides:
+        overrides["iterations"] = _iterations(population.settings(settings), drawn)
+    if draws is None:
+        return replace(population, overrides=overrides)
+    kept = np.unique(np.linspace(0, draws.neq.size - 1, DRAWS).astype(int))
+    parts = {part.name: getattr(draws, part.name) for part in fields(draws)}
+    thinned = {name: values[kept] for name, values in parts.items() if values is not None}
+    return replace(population, overrides=overrides, draws=ParameterDraws(**thinned))
+
+
+def _fell(simulation: Simulation, rule: str, horizon: int) -> Array:
+    return per_iteration(simulation.outcomes[rule], f"risk_crt_{horizon}")
+
+
+def _total(parts: Iterable[Array]) -> Array:
+    """A sum over populations, iteration by iteration, as far as all were simulated."""
+    parts = list(parts)
+    return np.sum([part[: min(map(len, parts))] for part in parts], axis=0)
+
+
+def added_risk(simulations: Sequence[Simulation], baseline: str, horizon: int) -> pd.DataFrame:
+    """``population, rule, risk, added, se, clear, harvest, spawners, iterations``.
+
+    ``added`` is the risk less the baseline's, with its paired standard error. ``clear`` is
+    whether its sign is settled. ``spawners`` is the geometric mean.
+    """
+    rows = [
+        (
+            each.population.name,
+            rule,
+            _fell(each, rule, horizon).mean(),
+            *paired_difference(_fell(each, rule, horizon), _fell(each, baseline, horizon)),
+            metrics["mean_harvest"].value,
+            metrics["geomean_spawners"].value,
+            each.settings.iterations,
+        )
+        for each in simulations
+        for rule, metrics in each.metrics.items()
+    ]
+    names = ["risk", "added", "se", "clear", "harvest", "spawners", "iterations"]
+    return pd.DataFrame(rows, columns=["population", "rule", *names])
+
+
+def _totals(simulations: Sequence[Simulation], rule: str, horizon: int) -> tuple[Array, Array]:
+    """The populations that fell, and their harvest, in each iteration."""
+    harvest = _total(each.outcomes[rule].mean_harvest for each in simulations)
+    return _total(_fell(each, rule, horizon) for each in simulations), harvest
+
+
+def _clearly_more(ours: Array, theirs: Array) -> bool:
+    gap = paired_difference(ours, theirs)
+    return gap.clear and gap.value > 0
+
+
+def harmless(
+    simulations: Sequence[Simulation], rules: Iterable[str], baseline: str, horizon: int
+) -> list[str]:
+    """The rules that add no clear risk, either to one population or to all taken as a whole."""
+    return [
+        rule
+        for rule in rules
+        if not any(
+            _clearly_more(_totals(group, rule, horizon)[0], _totals(group, baseline, horizon)[0])
+            for group in (simulations, *([each] for each in simulations))
+        )
+    ]
+
+
+def least_risk(
+    simulations: Sequence[Simulation], rules: Iterable[str], baseline: str, horizon: int
+) -> list[str]:
+    """The rule that adds least risk for each fish that it adds to the harvest, and any that tie.
+
+    Risk and harvest are summed over the populations. Rules that add no clear risk all tie, and
+    come before any that do. Among ties, the largest harvest comes first.
+    """
+    base_risk, base_harvest = _totals(simulations, baseline, horizon)
+    gains, merit = {}, {}
+    for rule in rules:
+        risk, harvest = _totals(simulations, rule, horizon)
+        added, gain = risk - base_risk, harvest - base_harvest
+        if gain.mean() > 0:
+            gains[rule], ratio = gain.mean(), added.mean() / gain.mean()
+            # Values whose mean is minus the ratio, and whose spread is its error (delta method).
+            merit[rule] = -ratio - (added - ratio * gain) / gain.mean()
+    best = harmless(simulations, gains, baseline, horizon) or (leaders(merit) if merit else [])
+    return sorted(best, key=lambda rule: -gains[rule])
+
+
+def beaten(simulations: Sequence[Simulation], rules: Iterable[str], horizon: int) -> list[str]:
+    """The rules that give clearly less harvest than some other, at clearly more risk."""
+    totals = {rule: _totals(simulations, rule, horizon) for rule in rules}
+    return [
+        rule
+        for rule, (risk, harvest) in totals.items()
+        if any(_clearly_more(risk, r) and _clearly_more(h, harvest) for r, h in totals.values())
+    ]
+
+
+def most_affected(
+    simulations: Sequence[Simulation], rules: Iterable[str], baseline: str, horizon: int
+) -> list[str]:
+    """The population to which these rules add most risk on average, and any that tie with it.
+
+    One to which they add no clear risk is never named.
+    """
+    rules, count = list(rules), min(each.settings.iterations for each in simulations)
+    sums = {}
+    for each in simulations if rules else ():
+        base = _fell(each, baseline, horizon)[:count]
+        gaps = sum(_fell(each, rule, horizon)[:count] for rule in rules) - len(rules) * base
+        if _clearly_more(gaps, np.zeros(count)):
+            sums[each.population.name] = gaps
+    return leaders(sums) if sums else []
+
+
+def draw_groups(simulation: Simulation) -> Array | None:
+    """Number the iterations by the draw that each took, if there were several."""
+    population, settings = simulation.population, simulation.settings
+    if population.draws is None or population.draws.neq.size == 1:
+        return None
+    blocks = enumerate(block_sizes(settings.iterations))
+    taken = [Draws(population, settings, *block).parameters for block in blocks]
+    values = np.hstack([np.array([p.productivity, p.capacity, p.variance]) for p in taken])
+    return np.unique(values, axis=1, return_inverse=True)[1].ravel()
+
+
+def risk_by_draw(simulations: Sequence[Simulation], baseline: str, horizon: int) -> pd.DataFrame:
+    """``population, rule, draw, risk, added``: the results under each draw of the parameters.
+
+    A population without draws has the same results in every row.
+    """
+    parts = []
+    for each in simulations:
+        groups, base = draw_groups(each), _fell(each, baseline, horizon)
+        # Numbered as they were met, so that one population's order says nothing of another's.
+        groups = np.zeros(base.size, int) if groups is None else pd.factorize(groups)[0]
+        for rule in each.outcomes:
+            fell = _fell(each, rule, horizon)
+            results = {"risk": _means(fell, groups), "added": _means(fell - base, groups)}
+            keys = {"population": each.population.name, "rule": rule, "draw": range(DRAWS)}
+            parts.append(pd.DataFrame(keys | {k: np.resize(x, DRAWS) for k, x in results.items()}))
+    return pd.concat(parts, ignore_index=True)
+
+
+def _means(values: Array, groups: Array) -> Array:
+    """Each group's mean, drawn towards the whole's so that simulation noise adds no spread."""
+    sizes = np.bincount(groups)
+    means = np.bincount(groups, values) / sizes
+    within = np.bincount(groups, (values - means[groups]) ** 2) / np.maximum(sizes - 1, 1)
+    real = max(1 - (within / sizes).mean() / means.var(), 0) if means.var() else 0
+    return values.mean() + np.sqrt(real) * (means - values.mean())
+
+
+def rivals(by_draw: Mapping[str, Array], leader: str) -> list[str]:
+    """The others that reach the leader's value in more than a tenth of all pairs of draws."""
+    chances = {name: (x[:, None] >= by_draw[leader]).mean() for name, x in by_draw.items()}
+    order = sorted(chances, key=lambda name: -chances[name])
+    return [name for name in order if name != leader and chances[name] > 0.1]

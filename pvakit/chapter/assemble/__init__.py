@@ -1,1 +1,0 @@
-"""Gather the notebooks' results into fragments, tables and the ``_output`` folder."""

@@ -1,2 +1,0 @@
-from .comparison import diff_builds as diff_builds
-from .report import BuildDiff as BuildDiff

@@ -1,0 +1,1 @@
+"""All that exists only for the programs, notebooks and workspaces of earlier releases."""

@@ -1,1 +1,0 @@
-from .explorer import Explorer as Explorer
