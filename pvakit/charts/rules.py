@@ -9,22 +9,20 @@ import numpy as np
 import pandas as pd
 
 from pvakit.analysis.allowed import inputs_of, rule_table
-from pvakit.charts.theme import HEIGHT, WIDTH, series
+from pvakit.charts.theme import HEIGHT, SHADES, WIDTH, series, tips
 from pvakit.model.aggregate import AggregateRule, pooled
 from pvakit.model.population import Population
 from pvakit.model.recruitment import Array
 from pvakit.model.rules import MatrixRule, Rule
 from pvakit.model.settings import Settings
 
-__all__ = ["aggregate_chart", "cell_chart", "cell_labels", "rule_chart"]
-
-_TITLES = {
-    "forecast": "Forecast run (fish)",
-    "spawners": "Earlier spawners (fish)",
-    "survival": "Marine survival index (percentile)",
-    "year": "Year",
+#: What a rule can read, each with its title and format.
+INPUTS = {
+    "forecast": ("Forecast run (fish)", ",.0f"),
+    "spawners": ("Earlier spawners (fish)", ",.0f"),
+    "survival": ("Marine survival index (percentile)", ".0%"),
+    "year": ("Year", "d"),
 }
-_FORMATS = {"forecast": ",.0f", "spawners": ",.0f", "survival": ".0%", "year": "d"}
 
 
 def rule_chart(
@@ -86,42 +84,54 @@ def cell_labels(rule: MatrixRule, population: Population) -> tuple[list[str], li
     )
 
 
+def cell_table(
+    rule: MatrixRule, population: Population, values: Sequence[Sequence[float]] | Array
+) -> pd.DataFrame:
+    """``parents, survival, rate, value``: a row for each cell of a matrix, lowest classes first."""
+    rows, columns = cell_labels(rule, population)
+    # Two empty classes can share a label, and trailing spaces keep them apart in a chart.
+    rows = [label + " " * rows[:place].count(label) for place, label in enumerate(rows)]
+    return pd.DataFrame(
+        {"parents": rows[row], "survival": columns[column]}
+        | {"rate": rule.rates[row][column], "value": value}
+        for (row, column), value in np.ndenumerate(np.round(values, 4))
+    )
+
+
 def cell_chart(
     rule: MatrixRule, population: Population, values: Sequence[Sequence[float]] | Array
 ) -> Any:
     """A matrix with a share printed in each cell, such as its rate or how often it applies."""
-    rows, columns = cell_labels(rule, population)
-    cells = pd.DataFrame(
-        {"row": row, "column": column, "parents": rows[row], "survival": columns[column]}
-        | {
-            "value": value,
-            "label": f"{100 * value:.4g}%" if value >= 0.1 else f"{100 * value:.3g}%",
-        }
-        for (row, column), value in np.ndenumerate(np.round(values, 4))
-    )
-    # Classes are placed by number, since two that are empty can share a label.
-    axis: dict[str, Any] = {"labelAngle": 0, "ticks": False, "domain": False, "labelPadding": 6}
+    cells = cell_table(rule, population, values)
+    cells["label"] = [f"{100 * x:.{4 if x >= 0.1 else 3}g}%" for x in cells["value"]]
     base = alt.Chart(cells).encode(
-        alt.X("column:O", title=_TITLES["survival"]).axis(
-            labelExpr=f"{columns}[datum.value]", **axis
-        ),
-        alt.Y("row:O", title="Parent spawners", sort="descending").axis(
-            labelExpr=f"{rows}[datum.value]", **axis
-        ),
-        tooltip=["parents:N", "survival:N", alt.Tooltip("label:N", title="value")],
+        alt.X("survival:N", title=INPUTS["survival"][0], sort=None).axis(labelAngle=0),
+        alt.Y("parents:N", title="Parent spawners", sort=None).scale(reverse=True),
+        tooltip=tips(parents="Parent spawners", survival="Survival", value=("Share", ".1%")),
     )
-    shade = alt.Color("value:Q", legend=None).scale(range=["#F4F8FC", "#7FB2D8"], zero=True)
+    rows, columns = np.shape(rule.rates)
     return alt.layer(
-        base.mark_rect(stroke="white", strokeWidth=2).encode(shade),
+        base.mark_rect(stroke="white").encode(alt.Color("value:Q", legend=None, scale=SHADES)),
         base.mark_text(fontSize=12).encode(text="label:N"),
-    ).properties(width=min(WIDTH, 100 * max(len(columns), 2)), height=max(28 * len(rows), 90))
+    ).properties(width=min(WIDTH, 100 * max(columns, 2)), height=max(28 * rows, 90))
 
 
-def _lines(
-    rules: Mapping[str, Rule], population: Population, settings: Settings, highest: float | None
-) -> Any:
+def _inputs(rules: Mapping[str, Rule], population: Population, settings: Settings) -> list[str]:
     read = {name for rule in rules.values() for name in inputs_of(rule, population, settings)}
-    along, *others = [name for name in _TITLES if name in read] or ["forecast"]
+    return [name for name in INPUTS if name in read] or ["forecast"]
+
+
+def rule_lines(
+    rules: Mapping[str, Rule],
+    population: Population,
+    settings: Settings,
+    highest: float | None = None,
+) -> pd.DataFrame:
+    """Each ``rule``'s target ``rate`` over the first of the ``INPUTS`` that any of them reads.
+
+    A second input is a column too, at three values. Others are held at the median or at year 1.
+    """
+    along, *others = _inputs(rules, population, settings)
     corners = [x for rule in rules.values() for x, _ in getattr(rule, "points", ())]
     highest = highest or max(2 * population.neq * (not corners), 1.2 * max(corners, default=0), 10)
     count = max(600 // len(rules) // (1 + len(others[:1])), 20)
@@ -138,35 +148,40 @@ def _lines(
         "year": np.unique([1, (settings.years + 1) // 2, settings.years]),
     }
     grid |= {name: levels[name] for name in others[:1]}
-    table = pd.concat(
+    return pd.concat(
         rule_table(rule, population, settings, grid).assign(rule=name)
         for name, rule in rules.items()
     )
+
+
+def _lines(
+    rules: Mapping[str, Rule], population: Population, settings: Settings, highest: float | None
+) -> Any:
+    along, *others = _inputs(rules, population, settings)
+    table, several = rule_lines(rules, population, settings, highest), len(rules) > 1
     top = max(1.1 * table["rate"].max(), 0.01)
+    shown = {**({"rule": "Rule"} if several else {}), along: INPUTS[along]}
     chart = (
         alt.Chart(table)
         .mark_line()
         .encode(
-            alt.X(f"{along}:Q", title=_TITLES[along])
-            .axis(format=_FORMATS[along], tickCount=3 if others else 6)
+            alt.X(f"{along}:Q", title=INPUTS[along][0])
+            .axis(format=INPUTS[along][1], tickCount=3 if others else 6)
             .scale(nice=False),
             alt.Y("rate:Q", title="Target exploitation rate")
             .axis(format="~%")
             .scale(domain=[0, min(top, 1)]),
-            tooltip=[
-                *(["rule:N"] if len(rules) > 1 else []),
-                alt.Tooltip(f"{along}:Q", format=_FORMATS[along]),
-                alt.Tooltip("rate:Q", format=".1%"),
-            ],
-            **(series("rule", list(rules), "Rule") if len(rules) > 1 else {}),
+            tooltip=tips(**shown, rate=("Target rate", ".1%")),
+            **(series("rule", rules, "Rule") if several else {}),
         )
     )
     if not others:
         return chart.properties(height=HEIGHT * 0.8)
     held = {"survival": "median marine survival", "year": "year 1"}
-    panels = alt.Column(f"{others[0]}:O", title=_TITLES[others[0]])
+    title, style = INPUTS[others[0]]
+    panels = alt.Column(f"{others[0]}:O", title=title).header(format=style, formatType="number")
     return (
         chart.properties(width=WIDTH / 3 - 15, height=HEIGHT * 0.7)
-        .facet(column=panels.header(format=_FORMATS[others[0]], formatType="number"))
+        .facet(column=panels)
         .properties(title=" and ".join(f"At {held[name]}" for name in others[1:]))
     )

@@ -1,7 +1,7 @@
 """One look for every chart: legible in greyscale and to colour-blind readers."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import altair as alt
@@ -10,12 +10,19 @@ import altair as alt
 COLOURS = ["#0072B2", "#E69F00", "#000000", "#56B4E9", "#D55E00", "#999999", "#009E73", "#CC79A7"]
 DASHES = [[1, 0], [7, 3], [2, 2], [9, 3, 2, 3], [4, 4], [12, 3], [1, 4]]
 SHAPES = ["circle", "square", "triangle-up", "diamond", "cross", "triangle-down"]
+SHAPES += ["triangle-right", "triangle-left", "M0-1L.3-.3 1 0 .3.3 0 1-.3.3-1 0-.3-.3Z"]  # a star
 #: For one series, a second one, bands, and reference lines.
 MAIN, ACCENT, BAND, GUIDE = COLOURS[0], COLOURS[4], "#BBD6E8", "#555555"
 #: The plotting area of a single chart that, with its axes and legend, fills a page's width.
 WIDTH, HEIGHT = 440, 250
 #: The most panels that fit on a page.
 PANELS = 28
+_SHORT = "datum.value < 1000 ? format(datum.value, '~g') : format(datum.value, '~s')"
+#: Axes for small panels. One width for the labels keeps panels in line, whatever their scales.
+FISH = alt.Axis(labelExpr=_SHORT, tickCount=3, minExtent=30, labelFlush=True)
+YEARS = alt.Axis(format="d", tickCount=3, tickMinStep=1, labelFlush=True, labelSeparation=4)
+#: For the cells of a grid, pale enough to print numbers on.
+SHADES = alt.Scale(range=["#F0F5FA", "#6FA8D3"], zero=True)
 
 _TEXT = {"labelFontSize": 11, "titleFontSize": 12, "titleFontWeight": "normal", "labelLimit": 220}
 CONFIG: dict[str, Any] = {
@@ -25,7 +32,9 @@ CONFIG: dict[str, Any] = {
     "axis": {**_TEXT, "gridColor": "#E8E8E8", "domainColor": GUIDE, "tickColor": GUIDE},
     "legend": {**_TEXT, "symbolStrokeWidth": 1.8, "symbolOpacity": 1},
     "header": {**_TEXT, "labelFontSize": 12, "labelFontWeight": "bold"},
-    "title": {"fontSize": 12, "anchor": "start"},
+    # JupyterLab's dark theme would make this text white.
+    "title": {"fontSize": 12, "anchor": "start", "color": "black", "subtitleColor": "black"},
+    "style": {"guide-label": {"fill": "black"}, "guide-title": {"fill": "black"}},
     "range": {"category": COLOURS, "symbol": SHAPES, "heatmap": {"scheme": "blues"}},
     "mark": {"color": MAIN},
     "line": {"strokeWidth": 1.8},
@@ -41,19 +50,29 @@ def _theme() -> Any:
 
 
 def series(
-    field: str, order: Sequence[str], title: str | None = None, mark: str = "line", **legend: Any
+    field: str,
+    order: Iterable[str],
+    title: str | None = None,
+    mark: str = "line",
+    among: Iterable[str] | None = None,
+    **legend: Any,
 ) -> dict[str, Any]:
     """Encodings that tell series apart without relying on colour, with one legend.
 
     ``mark`` is ``line`` (colour and dash) or ``point`` (colour and shape). Other keywords go to
     the legend. Use as ``chart.encode(x=..., y=..., **series("population", names))``.
+
+    A series takes its style from its place in ``among``. With ``among=study.labels.values()``,
+    a rule looks the same in every figure, whichever rules are drawn beside it.
     """
     domain = list(order)
+    everyone = list(dict.fromkeys([*(among or ()), *domain]))
     style = {"symbolType": "stroke", "symbolSize": 700} if mark == "line" else {}
     key = alt.Legend(title=title, **{**style, **legend})
 
     def scale(values: Sequence[Any]) -> alt.Scale:
-        return alt.Scale(domain=domain, range=[values[i % len(values)] for i in range(len(domain))])
+        places = (everyone.index(name) % len(values) for name in domain)
+        return alt.Scale(domain=domain, range=[values[place] for place in places])
 
     encodings: dict[str, Any] = {"color": alt.Color(f"{field}:N", scale=scale(COLOURS), legend=key)}
     if mark == "line":
@@ -61,6 +80,24 @@ def series(
     else:
         encodings["shape"] = alt.Shape(f"{field}:N", scale=scale(SHAPES), legend=key)
     return encodings
+
+
+def tips(**columns: str | tuple[str, str]) -> list[alt.Tooltip]:
+    """Tooltips in a reader's words and units: ``tips(label="Rule", risk=("Risk", ".1%"))``.
+
+    Give a column of text its title, and a column of numbers its title and format.
+    """
+    return [
+        alt.Tooltip(f"{column}:N", title=words)
+        if isinstance(words, str)
+        else alt.Tooltip(f"{column}:Q", title=words[0], format=words[1])
+        for column, words in columns.items()
+    ]
+
+
+def pages(items: list[Any]) -> list[list[Any]]:
+    """Populations in groups whose panels fill at most one page."""
+    return [items[start : start + PANELS] for start in range(0, len(items), PANELS)]
 
 
 def panels(chart: Any, by: str = "population", free: str = "", aspect: float = 0.7) -> Any:

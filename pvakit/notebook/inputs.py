@@ -139,6 +139,7 @@ def features(cases: Sequence[Case]) -> dict[str, str]:
         observed = p.starting_counts(shared) is not None
         stocked = not observed and bool(p.life_history and p.life_history.abundance)
         settled = not observed and not stocked
+        forecast = any(not isinstance(r, ConstantRule | MatrixRule) for r in rules.values())
         uses = {
             "observed": observed,
             "stocked": stocked,
@@ -157,7 +158,8 @@ def features(cases: Sequence[Case]) -> dict[str, str]:
             "scheduled": any(p.name in (c.populations or [p.name]) for c in s.schedule),
             "covariates": p.forcing is not None,
             "responsive": any(not isinstance(rule, ConstantRule) for rule in rules.values()),
-            "forecast": any(not isinstance(r, ConstantRule | MatrixRule) for r in rules.values()),
+            "forecast": forecast,
+            "perfect": forecast and not s.forecast_cv,
             "additive": s.forecast_cv > 0 and s.forecast_error == "additive",
             "lognormal": s.forecast_cv > 0 and s.forecast_error == "lognormal",
         }
