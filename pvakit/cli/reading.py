@@ -145,6 +145,12 @@ _OPTIONS = {
     "sum": _option(bool, "--sum", "", "Add up rows that share a population and year."),
     "ignore": _option(list[str], "--ignore", "HEADER", "This column has no bearing. Repeatable."),
     "missing": _option(list[str], "--missing", "TEXT", "This means no value. Repeatable."),
+    "rename": _option(
+        list[str],
+        "--rename",
+        "OLD=NEW",
+        "The file's name for a population, then yours. Repeatable.",
+    ),
     "population": _option(str, "--population", "NAME", "The name, if the file has one population."),
 }
 Exploitation = Annotated[

@@ -38,6 +38,8 @@ class TableSource(Spec):
     encoding: str | None = None
     #: The name of the one population in a file that has no population column.
     population: str | None = None
+    #: The file's name for a population -> the study's. ``where`` goes by the file's names.
+    rename: dict[str, Annotated[str, Field(min_length=1)]] = {}
     #: Whether to add up the rows that share a population and year, such as inlets or ages.
     sum: bool = False
     #: Headers of columns that have no bearing on the table, and that are not to be queried.
@@ -52,7 +54,12 @@ def as_source(source: "str | Path | TableSource") -> TableSource:
     return source if isinstance(source, TableSource) else TableSource(path=Path(source))
 
 
-_EXAMPLES = {"column": "spawners=Count", "where": "species=coho", "multiply": "phos=0.01"}
+_EXAMPLES = {
+    "column": "spawners=Count",
+    "where": "species=coho",
+    "multiply": "phos=0.01",
+    "rename": '"Scott River=Scott"',
+}
 _WANTED = {"rows": "a range such as 4-30", "multiply": "a positive number", "decimal": ". or ,"}
 
 
@@ -101,11 +108,13 @@ def as_study_keys(options: Iterable[Option]) -> str:
 def _add(fields: dict[str, Any], options: Iterable[Option]) -> dict[str, Any]:
     for flag, value in options:
         name, equals, rest = (part.strip() for part in value.partition("="))
-        if flag in _EXAMPLES and not (name and equals):
+        if flag in _EXAMPLES and not (name and equals and (rest or flag != "rename")):
             fix = f"Write it like {_EXAMPLES[flag]}."
             raise InputError(Problem(f"--{flag} cannot be '{value}'.", fix))
         if flag == "column":
             fields.setdefault("columns", {})[name] = rest or None
+        elif flag == "rename":
+            fields.setdefault("rename", {})[name] = rest
         elif flag == "multiply":
             fields.setdefault("multiply", {})[name] = int(rest) if rest.isdecimal() else rest
         elif flag == "where":

@@ -45,6 +45,20 @@ def test_bad_options_are_named(run, options):
         run("recruits", "fish.csv", *options, fish="year,spawners\n2000,1\n")
 
 
+@pytest.mark.parametrize(
+    "fish",
+    [
+        "stream,year,spawners\nScott River,2001,5\nElk,2001,7\n",
+        "Year,Scott River,Elk\n2001,5,7\n",
+    ],
+)
+def test_rename(cli, fish):
+    ran = cli("recruits fish.csv --rename 'scott river=Scott' --rename Absent=Other", fish=fish)
+    assert ran.out.splitlines()[1:] == ["Scott,2001,5,", "Elk,2001,7,"]
+    assert "Did you mean 'Scott River'?" in cli("validate fish.csv --rename 'Scot River=S'").said
+    assert "Write it like" in cli("validate fish.csv --rename Elk=").said
+
+
 def test_validate_separates_errors_from_warnings(run):
     result = run("validate", "fish.csv", fish="year,spawners\n2000,x\n2001,-1\n2004,5\n")
     assert result.exit_code == 1

@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Sequence
+from difflib import get_close_matches
 
-from pvakit.errors import InputError, Problem, notice, suggest
+from pvakit.errors import InputError, Problem, notice, suggest, warning
 from pvakit.tables.files import numerals
 from pvakit.tables.files.grid import Grid, Row
 from pvakit.tables.layout import wide
@@ -19,11 +20,32 @@ from pvakit.tables.layout.headers import (
     year_columns,
 )
 from pvakit.tables.layout.margins import check_scale, check_titles, join_units
-from pvakit.tables.layout.vocabulary import COUNTS, year_in
+from pvakit.tables.layout.vocabulary import COUNTS, words, year_in
 from pvakit.tables.layout.wide import join_tiers, melt_years
 from pvakit.tables.source import TableSource
 from pvakit.tables.unclear import choice, refusal
 from pvakit.wording import listing, quote, quote_all
+
+
+def _rename(cells: Cells, renames: dict[str, str], found: list[Problem]) -> None:
+    """Give populations the user's names. A remembered name may be absent from this year's file."""
+    if not renames:
+        return
+    if "population" not in cells.text:
+        raise InputError(Problem("The table has no populations to rename.", "Leave out --rename."))
+    by_words = {tuple(words(old)): new for old, new in renames.items()}
+    own = {name: tuple(words(name)) for name in cells.text["population"]}
+    renamed = {name: by_words[parts] for name, parts in own.items() if parts in by_words}
+    cells.text["population"] = [renamed.get(name, name) for name in cells.text["population"]]
+    if renamed:
+        pairs = [f"{quote(old)} to {quote(new)}" for old, new in renamed.items()]
+        found.append(notice(f"Renamed {listing(pairs)}."))
+    others = [name for name in own if name not in renamed and name not in renames.values()]
+    for old in renames:
+        if tuple(words(old)) not in own.values():
+            cause = f"There is no population {quote(old)} to rename."
+            near = get_close_matches(old, others, n=1, cutoff=0.8)
+            found.append(warning(cause, suggest(old, near)) if near else notice(cause))
 
 
 def select(
@@ -103,6 +125,7 @@ def arrange(grid: Grid, names: Names, source: TableSource, found: list[Problem])
             locate(column, header)
         cells.keep(select(cells.text[column], column, wanted, found))
     _require_rows(cells.rows, header)
+    _rename(cells, source.rename, found)
     return cells
 
 
