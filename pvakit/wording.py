@@ -5,12 +5,42 @@ import math
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
+from functools import wraps
 from numbers import Real
 from string import Formatter
-from typing import Any
+from typing import Any, ParamSpec, Self
 
 MISSING = "–"
+_Arguments = ParamSpec("_Arguments")
+
+
+class Printed(str):
+    """Text that remembers the number, or the list of names, that it stands for.
+
+    The prose shows ``text``, and its claims and conditions judge ``value``. ``percent``,
+    ``listing`` and their like return one. Make your own for any other format::
+
+        pk.values(length=pk.Printed(f"{length:.0f} cm", length))
+    """
+
+    value: Any
+
+    def __new__(cls, text: str, value: Any = None) -> Self:
+        printed = super().__new__(cls, text)
+        printed.value = value
+        return printed
+
+
+def _keeps_number(printer: Callable[_Arguments, str]) -> Callable[_Arguments, str]:
+    """Have a function's text remember its first argument."""
+
+    @wraps(printer)
+    def keeping(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> str:
+        number = args[0] if args else kwargs.get(printer.__code__.co_varnames[0])
+        return Printed(printer(*args, **kwargs), number)
+
+    return keeping
 
 
 def _fixed(value: float, digits: int) -> str:
@@ -19,6 +49,7 @@ def _fixed(value: float, digits: int) -> str:
     return f"{round(float(value), digits) + 0.0:,.{max(digits, 0)}f}"  # adding 0.0 turns -0 into 0
 
 
+@_keeps_number
 def percent(share: float, digits: int = 0) -> str:
     """0.13 as ``13%``. A share that is not 0 or 1 is never rounded to 0% or 100%."""
     step = 10.0**-digits
@@ -28,6 +59,7 @@ def percent(share: float, digits: int = 0) -> str:
     return _fixed(100 * round(float(share), digits + 2), digits) + "%" * math.isfinite(share)
 
 
+@_keeps_number
 def risk_text(risk: float, iterations: int) -> str:
     """A simulated risk, to the digits that so many iterations support: ``4.3%`` or ``50%``.
 
@@ -54,8 +86,8 @@ def points_text(difference: float, se: float = 0) -> str:
         return MISSING
     size = signed_points(abs(difference), se).lstrip("+")
     if size == "0":
-        return "under 0.1 points" if _decimals(se) else "under 1 point"
-    return f"{size} point{'s' * (size != '1')}"
+        return Printed("under 0.1 points" if _decimals(se) else "under 1 point", abs(difference))
+    return Printed(f"{size} point{'s' * (size != '1')}", abs(difference))
 
 
 def signed_points(difference: float, se: float = 0) -> str:
@@ -64,7 +96,8 @@ def signed_points(difference: float, se: float = 0) -> str:
         return MISSING
     digits = _decimals(se) if abs(difference) < 0.0995 else 0
     points = round(100 * float(difference), digits)
-    return f"{points:+.{digits}f}".replace("-", "\N{MINUS SIGN}") if points else "0"
+    text = f"{points:+.{digits}f}".replace("-", "\N{MINUS SIGN}") if points else "0"
+    return Printed(text, 100 * difference)
 
 
 def points_range(low: float | None, high: float | None) -> str:
@@ -82,6 +115,7 @@ def risk_range(low: float | None, high: float | None) -> str:
     return " to ".join(map(never_certain, (low, high)))
 
 
+@_keeps_number
 def never_certain(risk: float) -> str:
     """A risk in whole percents, but never 0% or 100%."""
     return percent(min(max(risk, 0.001), 0.999))
@@ -92,31 +126,37 @@ def _decimals(se: float) -> int:
     return 0 if se > 0.0025 else 1
 
 
+@_keeps_number
 def count(fish: float) -> str:
     """5636.2 as ``5,636``."""
     return _fixed(fish, 0)
 
 
+@_keeps_number
 def about(fish: float) -> str:
     """A simulated number of fish, to three figures: 5636.2 as ``5,640``."""
     return count(float(f"{fish:.3g}"))
 
 
+@_keeps_number
 def probability(value: float, digits: int = 3) -> str:
     """0.4984 as ``0.498``."""
     return _fixed(value, digits)
 
 
+@_keeps_number
 def decimals(value: float, digits: int = 3) -> str:
     """A number for a table, with a true minus sign."""
     return _fixed(value, digits).replace("-", "\N{MINUS SIGN}")
 
 
+@_keeps_number
 def p_value(value: float) -> str:
     """0.0321 as ``0.032``, and anything too small for that as ``<0.001``."""
     return "<0.001" if value < 0.001 else probability(value)
 
 
+@_keeps_number
 def estimate(value: float, se: float, digits: int | None = None) -> str:
     """A value and its standard error, rounded to the error's first digit: ``0.498 ± 0.005``.
 
@@ -131,23 +171,25 @@ def estimate(value: float, se: float, digits: int | None = None) -> str:
 
 def listing(names: Iterable[object], empty: str = "none", last: str = "and") -> str:
     """``Rogue, Scott and Trinity``"""
-    *first, final = [str(name) for name in names] or [empty]
-    return f"{', '.join(first)} {last} {final}" if first else final
+    members = [str(name) for name in names]
+    *first, final = members or [empty]
+    return Printed(f"{', '.join(first)} {last} {final}" if first else final, members)
 
 
 def some(names: Iterable[object], most: int = 4) -> str:
     """A list kept short, as ``Rogue, Scott, Shasta and 9 others``. Empty if there are none."""
-    names = list(names)
-    if len(names) > most:
-        names[most - 1 :] = [f"{len(names) - most + 1} others"]
-    return listing(names, "")
+    shown = members = [str(name) for name in names]
+    if len(members) > most:
+        shown = [*members[: most - 1], f"{len(members) - most + 1} others"]
+    return Printed(listing(shown, ""), members)
 
 
 def whom(names: Iterable[str], everyone: Collection[str], most: int = 8) -> str:
     """Some populations, in the study's order, or ``every population``. Empty if there are none."""
     wanted = set(names)
     chosen = [name for name in everyone if name in wanted]
-    return "every population" if len(chosen) == len(everyone) > 1 else some(chosen, most)
+    is_all = len(chosen) == len(everyone) > 1
+    return Printed("every population", chosen) if is_all else some(chosen, most)
 
 
 def quoted(labels: Iterable[str]) -> str:
@@ -172,7 +214,7 @@ def each(rows: Any, template: str, empty: str = "", last: str = "and") -> str:
     ``risk`` is the same but never 0% or 100%.
     """
     records = rows.reset_index(allow_duplicates=True).to_dict("records")
-    return listing((_Fields().format(template, **record) for record in records), empty, last)
+    return str(listing((_Fields().format(template, **record) for record in records), empty, last))
 
 
 def slugs(names: Iterable[str]) -> dict[str, str]:
@@ -190,6 +232,7 @@ def slugs(names: Iterable[str]) -> dict[str, str]:
     }
 
 
+@_keeps_number
 def rate_text(rate: float) -> str:
     """A rate that was set, not estimated, with all its digits: ``13%`` or ``12.5%``."""
     return f"{100 * rate:.6g}%"

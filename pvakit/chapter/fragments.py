@@ -17,7 +17,7 @@ import yaml
 from pvakit.chapter import formats as render
 from pvakit.chapter.formats import figure_markdown, table_markdown
 from pvakit.chapter.formats.programs import cached_file
-from pvakit.chapter.formats.sources import ALERTS, CONDITIONS_FILTER, MORE_ALERTS
+from pvakit.chapter.formats.sources import ALERTS, BEHIND, CONDITIONS_FILTER, MORE_ALERTS
 from pvakit.chapter.publishing import WORKBOOK
 from pvakit.chapter.run.fingerprints import fingerprint
 from pvakit.chapter.run.plan import Result, Run, executed_cells, parts_of, tags, write_notebook
@@ -30,7 +30,7 @@ from pvakit.paths import (
     patiently,
 )
 from pvakit.study.study import Study
-from pvakit.wording import slugs
+from pvakit.wording import Printed, slugs
 
 _ON_PAGE_ONE = 3
 _FILTER = """\
@@ -191,6 +191,8 @@ def write_fragments(study: Study, finished: Finished) -> list[Problem]:
     }
     text = yaml.safe_dump(escaped, allow_unicode=True, default_style='"', width=10**9)
     wanted[home / "_variables.yml"] = text.encode("utf-8")
+    behind = {name: text.value for name, text in values.items() if isinstance(text, Printed)}
+    wanted[home / BEHIND] = json.dumps(behind).encode()
     wanted |= {home / name: content for name, content in alert_files(study.alerts).items()}
     _mirror(wanted, home / FOLDER)
     return problems

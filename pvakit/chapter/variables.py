@@ -23,7 +23,7 @@ def find_variables(study: str | Path | None = None, *words: str) -> pd.DataFrame
         raise InputError(Problem("The study has no values yet.", "Run pvakit build.", str(home)))
     wanted = [word for text in words for word in text.lower().split()]
     rows = [
-        (name, text, f"{{{{< var {name} >}}}}")
+        (name, str(text), f"{{{{< var {name} >}}}}")
         for name, text in values.items()
         if all(word in f"{name} {text}".lower() for word in wanted)
     ]

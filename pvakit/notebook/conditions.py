@@ -1,7 +1,7 @@
 """Conditions on the values that notebooks offer to the prose, such as ``risk > 5% and clear``.
 
-Values are compared as they are printed, so a sentence is never surer than the digits beside it.
-A value such as ``under 0.1%`` is a range, and a comparison holds only if it does throughout.
+A value is judged by the number or the names behind it (see ``Printed``). Bare text can only be
+read as it stands: ``under 0.1%`` is then a range, and a comparison must hold throughout it.
 Python's parser gives a condition its structure. Nothing is executed.
 """
 
@@ -9,12 +9,12 @@ import ast
 import math
 import operator
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 from itertools import product
 
-from pvakit.errors import InputError, Problem, suggest
-from pvakit.wording import MISSING, quote
+from pvakit.errors import InputError, Problem
+from pvakit.wording import MISSING, quote, quote_all
 
 _UNIT = r"(?P<unit>%| points?\b)?"
 _TOKEN = re.compile(
@@ -24,6 +24,7 @@ _NUMBER = re.compile(
     r"(?:(?P<under>under |<)|(?P<over>over |>))?"
     rf"(?P<digits>[+-]?(?:\d{{1,3}}(?:,\d{{3}})+|\d+)(?:\.\d+)?(?:e[+-]?\d+)?){_UNIT}(?: ± .*)?"
 )
+_ABRIDGED = re.compile(r"\bevery population\b|\band \d+ others\b", re.IGNORECASE)
 _WORDS = ("and", "or", "not", "in", "abs", "min", "max")
 _FALSE = ("", "false", "no", "none", MISSING)
 _ARITHMETIC = {
@@ -33,6 +34,10 @@ _ARITHMETIC = {
     ast.Div: operator.truediv,
 }
 _ORDER = {ast.Lt: operator.lt, ast.LtE: operator.le, ast.Gt: operator.gt, ast.GtE: operator.ge}
+UNKNOWN_VALUE = (
+    "A notebook must give it to pk.values. To see the names, search on the start page, or run "
+    "pvakit variables WORD."
+)
 _GRAMMAR = (
     "Use names, numbers, 'text', < <= > >= == != in, and, or, not, + - * / with spaces round "
     "them, abs, min and max."
@@ -46,6 +51,57 @@ class _Value:
     text: str
     ends: tuple[float, ...] | None = None
     is_share: bool = False
+    names: tuple[str, ...] | None = None
+    is_exact: bool = False
+
+
+def _judged(text: str) -> _Value:
+    behind = getattr(text, "value", None)
+    if isinstance(behind, list):
+        return replace(_read(text), names=tuple(behind))
+    if behind is None or math.isnan(behind):
+        return _read(text)
+    return replace(_read(text), ends=(round(behind, 12),), is_exact=True)
+
+
+def _explained(text: str) -> str:
+    """A value for a message, with whatever its print hides."""
+    value, printed = _judged(text), _read(text)
+    if value.names and _ABRIDGED.search(text):
+        return f"{text} ({quote_all(value.names)})"
+    if value.ends and value.ends != printed.ends:
+        exact = f"{100 * value.ends[0]:.6g}%" if value.is_share else f"{value.ends[0]:.6g}"
+        return f"{text} (unrounded, {exact.replace('%', ' points' if 'point' in text else '%')})"
+    return text or "empty"
+
+
+def misspelled(name: str, known: Iterable[str]) -> str:
+    """``Did you mean ...?`` if a name has one slip of the keyboard, and otherwise nothing.
+
+    Names that are merely alike belong to other rules, populations or horizons, and to offer one
+    would put a wrong number in a chapter. So a slip is a letter dropped, added or misplaced, in a
+    word that has no digit and is not itself a known word.
+    """
+    typed = re.split(r"[-_./]", name.lower())
+    words = {other: re.split(r"[-_./]", other.lower()) for other in known}
+    vocabulary = {word for parts in words.values() for word in parts}
+
+    def is_slip(word: str, right: str) -> bool:
+        short, long = sorted((word, right), key=len)
+        if word in vocabulary or len(long) < 4 or not (word + right).isalpha():
+            return False
+        dropped = (long[:at] + long[at + 1 :] for at in range(len(long)))
+        return sorted(short) == sorted(long) or short in dropped
+
+    near = [
+        other
+        for other, parts in words.items()
+        if len(parts) == len(typed)
+        and all(
+            word == right or is_slip(word, right) for word, right in zip(typed, parts, strict=True)
+        )
+    ]
+    return f"Did you mean '{near[0]}'?" if len(near) == 1 else ""
 
 
 def _read(text: str) -> _Value:
@@ -61,6 +117,18 @@ def _read(text: str) -> _Value:
     if found["over"]:
         return _Value(text, (number + 1e-9, 1 if share else math.inf), share)
     return _Value(text, (number,), share)
+
+
+def _same(left: _Value, right: _Value) -> bool:
+    """Two numbers or lists must agree in full. What is typed need only agree with the print."""
+    if left.names is not None and right.names is not None:
+        return set(left.names) == set(right.names)
+    if left.ends and left.ends == right.ends:
+        return True
+    if left.is_exact and right.is_exact:
+        return False
+    printed = _read(left.text).ends
+    return left.text == right.text or (bool(printed) and printed == _read(right.text).ends)
 
 
 class Condition:
@@ -81,7 +149,7 @@ class Condition:
     @property
     def reason(self) -> str:
         """The condition, and the values that decided it."""
-        facts = ", ".join(f"{name} is {text or 'empty'}" for name, text in self._used.items())
+        facts = ", ".join(f"{name} is {_explained(text)}" for name, text in self._used.items())
         return f"It needs {self.text}{', but ' * bool(facts)}{facts}."
 
     def _fault(self, cause: str, fix: str) -> InputError:
@@ -97,12 +165,10 @@ class Condition:
     def _look_up(self, name: str) -> _Value:
         key = name if "." in name else f"this.{name}"
         if key not in self._values:
-            fix = suggest(key, self._values)
-            if not fix.startswith("Did you mean"):
-                fix = "Offer it with pk.values, or search for it with pvakit variables."
+            fix = misspelled(key, self._values) or UNKNOWN_VALUE
             raise self._fault(f"Unknown variable '{name}'.", fix)
         self._used[name] = self._values[key]
-        return _read(self._values[key])
+        return _judged(self._values[key])
 
     def _truth(self, node: ast.expr) -> bool:
         match node:
@@ -114,19 +180,31 @@ class Condition:
                 sides = [self._value(side) for side in (first, *rest)]
                 return all(map(self._compare, sides, signs, sides[1:]))
         value = self._value(node)
-        return value.text.strip().lower() not in _FALSE and value.ends != (0,)
+        if value.names is not None:
+            return bool(value.names)
+        # A name alone asks whether there is something to say, which is a matter of its print.
+        return value.text.strip().lower() not in _FALSE and _read(value.text).ends != (0,)
+
+    def _contains(self, whole: _Value, part: str) -> bool:
+        name = re.escape(part.strip("“”"))
+        if whole.names is not None:  # a name may be in quotes, or have a remark in brackets
+            return any(re.fullmatch(rf"“?{name}”?(?: \(.*)?", each) for each in whole.names)
+        found = bool(re.search(rf"(?<![\w-]){name}(?![\w-])", whole.text))
+        if not found and _ABRIDGED.search(whole.text):
+            cause = f"{quote(whole.text)} does not say whether it takes in {quote(part)}."
+            raise self._fault(cause, "Give pk.values the list, or pk.whom of it, unaltered.")
+        return found
 
     def _compare(self, left: _Value, sign: ast.cmpop, right: _Value) -> bool:
         if isinstance(sign, ast.In | ast.NotIn):
-            found = re.search(rf"(?<![\w-]){re.escape(left.text)}(?![\w-])", right.text)
-            return bool(found) == isinstance(sign, ast.In)
+            found = all(self._contains(right, part) for part in left.names or [left.text])
+            return found == isinstance(sign, ast.In)
         for share, other in ((left, right), (right, left)):
             if share.is_share and not other.is_share and min(other.ends or [0]) >= 1:
                 cause = f"It compares the share {share.text} with the plain number {other.text}."
                 raise self._fault(cause, "Write both with % or points.")
         if isinstance(sign, ast.Eq | ast.NotEq):
-            same = left.text == right.text or (bool(left.ends) and left.ends == right.ends)
-            return same == isinstance(sign, ast.Eq)
+            return _same(left, right) == isinstance(sign, ast.Eq)
         if type(sign) not in _ORDER:
             raise SyntaxError
         pairs = list(product(self._ends(left), self._ends(right)))
@@ -168,7 +246,7 @@ class Condition:
                 raise SyntaxError
         span = tuple(sorted({min(ends), max(ends)})) if ends else ()
         text = " to ".join(f"{end:g}" for end in span) or MISSING
-        return _Value(text, span, any(part.is_share for part in parts))
+        return _Value(text, span, any(part.is_share for part in parts), is_exact=len(span) == 1)
 
     def _token(self, token: re.Match[str]) -> _Value:
         if token["name"] in ("True", "False"):

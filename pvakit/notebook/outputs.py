@@ -6,8 +6,9 @@ output's metadata. All text is plain: nothing in it is read as Markdown.
 
 import html
 import io
+import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Set
 from numbers import Integral, Real
 from typing import Any
 
@@ -18,7 +19,7 @@ from pvakit.errors import InputError, Problem, suggest
 from pvakit.notebook import CHART_TYPE
 from pvakit.notebook.kernel import in_build
 from pvakit.tables import write_csv
-from pvakit.wording import MISSING
+from pvakit.wording import MISSING, Printed, listing
 
 Format = str | Callable[[Any], str]
 
@@ -110,12 +111,37 @@ def export(frame: pd.DataFrame, name: str) -> None:
 def values(**named: Any) -> None:
     """Offer numbers and phrases to the prose, as ``{{< var <notebook>.<name> >}}``.
 
-    In the notebook's own Markdown cells, write ``{{< var this.<name> >}}``::
+    In the notebook's own Markdown cells, write ``{{< var this.<name> >}}``. Each keyword is a
+    name, and its value is text, a number, a list of names, or True or False for a condition.
+    Claims and conditions judge the unrounded number, or the whole list, that was given here or
+    to ``percent``, ``count``, ``listing`` and their like::
 
-        pk.values(name="Scott", risk=pk.percent(0.13))
+        pk.values(name="Scott", risk=pk.percent(0.134), is_high=0.134 > 0.05)
     """
-    texts = {_name(name): _cell(value) for name, value in named.items()}
+    given = {
+        _name(name): _listed(value) if pd.api.types.is_list_like(value) else value
+        for name, value in named.items()
+    }
+    texts = {name: str(_cell(value)) for name, value in given.items()}
+    behind = {name: fact for name in given if (fact := _behind(given[name])) is not None}
+    rows = "".join(
+        f'<div><code class="pvakit-copy">{{{{&lt; var this.{name} &gt;}}}}</code> '
+        f"{html.escape(text)}</div>"
+        for name, text in texts.items()
+    )
+    page = f"<details><summary>Values for the prose ({len(texts)})</summary>{rows}</details>"
     listed = "\n".join(f"{name}: {text}" for name, text in texts.items())
-    summary = f"<summary>Values for the prose ({len(texts)})</summary>"
-    page = f"<details>{summary}<pre>{html.escape(listed)}</pre></details>"
-    _show({"text/html": page, "text/plain": listed}, kind="values", values=texts)
+    _show({"text/html": page, "text/plain": listed}, kind="values", values=texts, behind=behind)
+
+
+def _listed(names: Any) -> str:
+    return listing(sorted(names, key=str) if isinstance(names, Set) else names)
+
+
+def _behind(value: Any) -> float | list[str] | None:
+    """The number or the names that a value stands for, in a form that a notebook can store."""
+    fact = value.value if isinstance(value, Printed) else value
+    if pd.api.types.is_list_like(fact):
+        return [str(name) for name in fact]
+    is_number = isinstance(fact, Real) and not isinstance(fact, bool)
+    return float(fact) if is_number and math.isfinite(fact) else None

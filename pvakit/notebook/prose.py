@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from pvakit.notebook.claims import escape, resolve, stretches
+from pvakit.wording import Printed
 
 Cell = Mapping[str, Any]
 _KINDS = {"fig": "Figure", "tbl": "Table", "sec": "Section", "eq": "Equation"}
@@ -22,6 +23,12 @@ _MARKS = {
 }
 
 
+def offered(part: Mapping[str, Any]) -> dict[str, str]:
+    """The values in one output of ``pk.values``, each with what lies behind its print."""
+    behind = part.get("behind", {})
+    return {name: Printed(text, behind.get(name)) for name, text in part.get("values", {}).items()}
+
+
 def readable_cells(cells: Sequence[Cell], variables: Mapping[str, str] | None = None) -> list[Cell]:
     """The cells, with each Markdown cell filled in from what the code cells gave ``pk.values``.
 
@@ -29,8 +36,8 @@ def readable_cells(cells: Sequence[Cell], variables: Mapping[str, str] | None = 
     """
     values = dict(variables or {})
     for output in (output for cell in cells for output in cell.get("outputs", [])):
-        offered = output.get("metadata", {}).get("pvakit", {}).get("values", {})
-        values |= {f"this.{name}": text for name, text in offered.items()}
+        part = output.get("metadata", {}).get("pvakit", {})
+        values |= {f"this.{name}": text for name, text in offered(part).items()}
     return [
         {**cell, "source": readable("".join(cell["source"]), values)}
         if cell["cell_type"] == "markdown"

@@ -1,12 +1,16 @@
 """Conditional text and checked claims."""
 
+import json
 import random
 
 import pytest
 
 import pvakit as pk
+from pvakit import wording
+from pvakit.notebook import outputs
 from pvakit.notebook.claims import resolve
-from pvakit.notebook.conditions import Condition
+from pvakit.notebook.conditions import Condition, misspelled
+from pvakit.notebook.prose import offered
 
 VALUES = {
     "run-a.er-0_risk": "4.3%",
@@ -44,7 +48,7 @@ VALUES = {
         "yes or undefined",
     ],
 )
-def test_conditions_read_values_as_printed(text):
+def test_bare_text_is_read_as_it_is_printed(text):
     assert Condition(text, VALUES).holds
     assert not Condition(f"not ({text})", VALUES).holds
 
@@ -68,13 +72,88 @@ def test_a_condition_that_cannot_be_judged_is_an_error(text, words):
         Condition(text, VALUES)
 
 
-def test_comparisons_agree_with_the_numbers_that_were_printed():
+def test_comparisons_of_bare_text_agree_with_the_numbers_that_were_printed():
     draw = random.Random(1)
     for _ in range(300):
         a, b = (draw.choice([0, 1, draw.random(), draw.random() / 300]) for _ in "ab")
-        values = {"this.a": pk.risk_text(a, 10_000), "this.b": pk.risk_text(b, 10_000)}
+        values = {"this.a": str(pk.risk_text(a, 10_000)), "this.b": str(pk.risk_text(b, 10_000))}
         assert not Condition("a > b", values).holds or a > b
         assert Condition("a > b", values).holds or a < b + 0.011
+
+
+@pytest.fixture
+def given(monkeypatch):
+    """Values as the prose gets them, after pk.values and a notebook's JSON."""
+
+    def through(**named):
+        shown = []
+        monkeypatch.setattr(outputs, "_show", lambda data, **part: shown.append(part))
+        pk.values(**named)
+        stored = json.loads(json.dumps(shown[0], allow_nan=False))
+        return {f"this.{name}": text for name, text in offered(stored).items()}
+
+    return through
+
+
+def test_a_verdict_does_not_depend_on_how_its_numbers_are_printed(given):
+    draw = random.Random(2)
+    printers = [pk.percent, pk.points_text, pk.count, pk.probability, float]
+    printers += [lambda x: pk.risk_text(x, 2000), lambda x: pk.estimate(x, 0.3)]
+    for _ in range(300):
+        a = draw.choice([0, 1, draw.random(), draw.random() / 300])
+        b = draw.choice([a, a * 0.999, draw.random()])
+        show = draw.choice(printers)
+        values = given(a=show(a), b=show(b))
+        verdicts = [Condition(f"a {sign} b", values).holds for sign in ("<", "==", ">")]
+        assert verdicts == [a < b, a == b, a > b]
+
+
+def test_a_list_is_judged_by_its_members_however_it_is_cut_short(given):
+    everyone = ["Rogue", "North Fork Nehalem", "Scott", "Shasta", "Freshwater"]
+    values = given(
+        all=pk.whom(everyone, everyone),
+        few=wording.some(everyone, 2),
+        bare=everyone[:2],
+        nobody=pk.listing([], "no population"),
+        rules=wording.quoted(["Constant 13%"]),
+        gap=pk.percent(float("nan")),
+    )
+    assert (values["this.all"], values["this.few"]) == ("every population", "Rogue and 4 others")
+    assert values["this.bare"] == "Rogue and North Fork Nehalem"
+    true = "'Freshwater' in all and 'Freshwater' in few and 'Nehalem' not in bare and bare in few"
+    assert Condition(f"{true} and all == few and 'Constant 13%' in rules", values).holds
+    assert not Condition("nobody or gap > 0 or 'Freshwater' not in all", values).holds
+    with pytest.raises(pk.InputError, match="does not say whether it takes in 'Scott'"):
+        Condition("'Scott' not in all", {"this.all": "Every population"})
+
+
+def test_a_failed_claim_gives_the_digits_that_decided_it(given):
+    values = given(a=pk.points_text(0.044, 0.01), b=pk.points_text(0.041, 0.01))
+    assert Condition("a == 4 points and a - b > 0.2 points", values).holds
+    assert Condition("a < b", values).reason == (
+        "It needs a < b, but a is 4 points (unrounded, 4.4 points), "
+        "b is 4 points (unrounded, 4.1 points)."
+    )
+
+
+@pytest.mark.parametrize(
+    ("typed", "meant"),
+    [
+        ("constant-scott.er-13_rsk_crt_100", "constant-scott.er-13_risk_crt_100"),
+        ("Constant-sctot.er_13_risk_crt_100", "constant-scott.er-13_risk_crt_100"),
+        ("constant-scott.er-15_risk_crt_100", None),
+        ("constant-scott.er-1_risk_crt_100", None),
+        ("constant-scott.er-13_risk_crt_20", None),
+        ("constant-scott.er-13_risk_qet_100", None),
+        ("constant-shasta.er-13_risk_crt_100", None),
+        ("constant-creek-b.er-13_risk_crt_100", None),
+        ("summary.sliding_hill_added", None),
+    ],
+)
+def test_no_other_rule_population_or_horizon_is_offered_for_an_unknown_name(typed, meant):
+    known = [f"constant-{name}.er-13_risk_crt_100" for name in ("scott", "creek-a")]
+    known += ["summary.sliding_mill_added"]
+    assert misspelled(typed, known) == (f"Did you mean '{meant}'?" if meant else "")
 
 
 @pytest.mark.parametrize(

@@ -8,9 +8,19 @@ from typing import Any
 import yaml
 
 from pvakit.chapter.formats.markdown import as_entities
-from pvakit.chapter.formats.sources import USE_QUARTO, Source, nearest, read_source, read_text
+from pvakit.chapter.formats.sources import (
+    BEHIND,
+    USE_QUARTO,
+    Source,
+    nearest,
+    read_json,
+    read_source,
+    read_text,
+)
 from pvakit.errors import InputError, Problem
 from pvakit.notebook.claims import masked, stretches, unescape
+from pvakit.notebook.conditions import UNKNOWN_VALUE, misspelled
+from pvakit.wording import Printed
 
 VARIABLE = re.compile(r"""(?<!\{)\{\{<\s*var\s+["']?([^\s"'<>]+)["']?\s*>\}\}""")
 
@@ -60,7 +70,9 @@ def flatten(mapping: Mapping[str, Any], prefix: str = "") -> dict[str, str]:
 
 def read_variables(folder: Path) -> dict[str, str]:
     """The build's variables, as plain text by dotted name."""
-    return {k: unescape(v) for k, v in flatten(read_yaml(folder / "_variables.yml")).items()}
+    texts = flatten(read_yaml(folder / "_variables.yml"))
+    behind = read_json(folder / BEHIND)
+    return {name: Printed(unescape(text), behind.get(name)) for name, text in texts.items()}
 
 
 def fill(
@@ -114,7 +126,7 @@ def _expand(
     elif name in values and len(arguments) == 1:
         key = arguments[0].strip("\"'")
         if key not in values[name]:
-            fix = nearest(key, list(values[name]), "Search for it with pvakit variables WORD.")
+            fix = misspelled(key, values[name]) or UNKNOWN_VALUE
             raise fault(f"Unknown variable '{key}'.", fix)
         text = values[name][key]
     elif name == "include":

@@ -1,5 +1,6 @@
 """Read a chapter and its includes as one text that remembers where each line came from."""
 
+import json
 import os
 import re
 from collections.abc import Mapping
@@ -16,6 +17,8 @@ CHAPTER, PROJECT = "chapter.qmd", "_quarto.yml"
 #: ``quarto render``, the verdict on each condition.
 ALERTS, MORE_ALERTS = "_fragments/_alerts.qmd", "_fragments/_more-alerts.qmd"
 CONDITIONS_FILTER = "_fragments/_conditions.lua"
+#: Written by a build: the unrounded number, or the names, behind each variable.
+BEHIND = "_fragments/_behind.json"
 USE_QUARTO = "Build with Quarto (pvakit install-quarto), or remove it."
 FRONT_MATTER = re.compile(r"\A\s*^---[ \t]*\n(?!\s*\n)(.*?\n)(?:---|\.\.\.)[ \t]*$", re.S | re.M)
 
@@ -32,6 +35,11 @@ def read_text(path: Path) -> str:
         raise InputError(Problem(cause, fix, str(path), f"line {line}")) from error
     except OSError as error:
         raise InputError(Problem(f"Cannot read it: {error.strerror}.", file=str(path))) from error
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    """The mapping in a file that a build wrote, which is empty if there is no such file."""
+    return json.loads(read_text(path)) if path.exists() else {}
 
 
 def suggest_file(folder: Path, name: str) -> str:

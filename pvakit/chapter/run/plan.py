@@ -10,7 +10,7 @@ from typing import Any
 from pvakit.errors import InputError, Problem, PvakitError, suggest
 from pvakit.model.rules import FAMILIES
 from pvakit.notebook import CHART_TYPE
-from pvakit.notebook.prose import readable_cells
+from pvakit.notebook.prose import offered, readable_cells
 from pvakit.paths import files_by_name, relative_name, search_path
 from pvakit.study.study import Study
 from pvakit.study.study_file import NotebookSpec
@@ -153,7 +153,7 @@ class Result:
 
     @property
     def values(self) -> dict[str, str]:
-        return {key: text for part in self.parts("values") for key, text in part["values"].items()}
+        return {key: text for part in self.parts("values") for key, text in offered(part).items()}
 
     @property
     def warnings(self) -> list[str]:
