@@ -149,7 +149,7 @@ _OPTIONS = {
         list[str],
         "--rename",
         "OLD=NEW",
-        "The file's name for a population, then yours. Repeatable.",
+        "The file's name of a population, then yours. Repeatable.",
     ),
     "population": _option(str, "--population", "NAME", "The name, if the file has one population."),
 }

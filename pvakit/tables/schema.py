@@ -14,6 +14,7 @@ from pvakit.paths import files_by_name, search_path
 from pvakit.tables import limits
 
 BOUNDS = ("greater_than", "greater_than_or_equal_to", "less_than", "less_than_or_equal_to")
+_FITTED = ("curve", "productivity", "neq", "variance", "crt")
 _KINDS = {"str": "text", "obj": "text", "cat": "text", "flo": "real", "int": "whole", "boo": "flag"}
 
 
@@ -80,7 +81,8 @@ def schema_names(schema_folders: Iterable[Path] | None = None) -> list[str]:
 def load_schema(name: str, schema_folders: Iterable[Path] | None = None) -> Schema:
     """The schema ``name`` from the first folder that has it.
 
-    A workspace's copy of a bundled schema gains the optional columns that it lacks.
+    A workspace's copy of a bundled schema gains the optional columns that it lacks, and may
+    leave blank what can now be fitted.
     """
     files = _schema_files(schema_folders)
     if name not in files:
@@ -95,6 +97,10 @@ def load_schema(name: str, schema_folders: Iterable[Path] | None = None) -> Sche
         if not column.required and n not in schema.columns and n not in newest.unique
     }
     entries = schema.definition["columns"] | {n: newest.definition["columns"][n] for n in gained}
+    for n in _FITTED if name == "populations" else ():
+        if n in schema.columns:
+            blanks = {key: getattr(newest.columns[n], key) for key in ("required", "nullable")}
+            entries[n], gained[n] = entries[n] | blanks, replace(schema.columns[n], **blanks)
     definition = schema.definition | {"columns": entries}
     return replace(schema, definition=definition, columns=schema.columns | gained)
 

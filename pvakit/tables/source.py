@@ -38,7 +38,7 @@ class TableSource(Spec):
     encoding: str | None = None
     #: The name of the one population in a file that has no population column.
     population: str | None = None
-    #: The file's name for a population -> the study's. ``where`` goes by the file's names.
+    #: The file's name for a population -> the study's.
     rename: dict[str, Annotated[str, Field(min_length=1)]] = {}
     #: Whether to add up the rows that share a population and year, such as inlets or ages.
     sum: bool = False

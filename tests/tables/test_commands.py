@@ -55,6 +55,9 @@ def test_bad_options_are_named(run, options):
 def test_rename(cli, fish):
     ran = cli("recruits fish.csv --rename 'scott river=Scott' --rename Absent=Other", fish=fish)
     assert ran.out.splitlines()[1:] == ["Scott,2001,5,", "Elk,2001,7,"]
+    for name in ("Scott", "Scott River"):
+        ran = cli(f"recruits fish.csv --rename 'Scott River=Scott' --where 'population={name}'")
+        assert ran.out.splitlines()[1:] == ["Scott,2001,5,"]
     assert "Did you mean 'Scott River'?" in cli("validate fish.csv --rename 'Scot River=S'").said
     assert "Write it like" in cli("validate fish.csv --rename Elk=").said
 

@@ -49,14 +49,21 @@ def _rename(cells: Cells, renames: dict[str, str], found: list[Problem]) -> None
 
 
 def select(
-    texts: Sequence[str], column: str, wanted: str | list[str], found: list[Problem]
+    texts: Sequence[str],
+    column: str,
+    wanted: str | list[str],
+    renames: dict[str, str],
+    found: list[Problem],
 ) -> list[int]:
     """Indices of the cells that are any wanted value or in a range ``a..b``, and no ``!value``."""
     terms = [wanted] if isinstance(wanted, str) else wanted
     keep = set() if any(not term.startswith("!") for term in terms) else set(range(len(texts)))
     for term in sorted(terms, key=lambda term: term.startswith("!")):
         value = term.removeprefix("!").strip()
-        matches = _matches(texts, value)
+        own = [words(old) for old, new in renames.items() if new.casefold() == value.casefold()]
+        matches = _matches(texts, value) | {
+            i for i, t in enumerate(texts) if own and words(t) in own
+        }
         if not matches:
             cause = f"The row filter finds no {quote(value)} in the column {quote(column)}."
             raise InputError(Problem(cause, suggest(value, list(dict.fromkeys(texts))[:50])))
@@ -98,7 +105,9 @@ def arrange(grid: Grid, names: Names, source: TableSource, found: list[Problem])
             later[column] = wanted
             continue
         position = matched[column] if column in matched else locate(column, header)
-        rows = [rows[i] for i in select([r.cell(position) for r in rows], column, wanted, found)]
+        renames = source.rename if position == matched.get("population") else {}
+        texts = [row.cell(position) for row in rows]
+        rows = [rows[i] for i in select(texts, column, wanted, renames, found)]
     _require_rows(rows, header)
     if series:
         cells = wide.melt_series(header, rows, matched, names)
@@ -123,7 +132,7 @@ def arrange(grid: Grid, names: Names, source: TableSource, found: list[Problem])
     for column, wanted in later.items():
         if column not in cells.text:
             locate(column, header)
-        cells.keep(select(cells.text[column], column, wanted, found))
+        cells.keep(select(cells.text[column], column, wanted, source.rename, found))
     _require_rows(cells.rows, header)
     _rename(cells, source.rename, found)
     return cells
