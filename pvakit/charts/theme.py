@@ -8,7 +8,7 @@ import altair as alt
 
 #: Okabe and Ito's colours, without yellow, ordered so that neighbours differ in lightness.
 COLOURS = ["#0072B2", "#E69F00", "#000000", "#56B4E9", "#D55E00", "#999999", "#009E73", "#CC79A7"]
-DASHES = [[1, 0], [7, 3], [2, 2], [9, 3, 2, 3], [4, 4], [12, 3], [1, 4]]
+DASHES = [[1, 0], [7, 3], [2, 2], [9, 3, 2, 3], [4, 4], [12, 3], [6, 2, 2, 2, 2, 2]]
 SHAPES = ["circle", "square", "triangle-up", "diamond", "cross", "triangle-down"]
 SHAPES += ["triangle-right", "triangle-left", "M0-1L.3-.3 1 0 .3.3 0 1-.3.3-1 0-.3-.3Z"]  # a star
 #: For one series, a second one, bands, and reference lines.
@@ -66,7 +66,9 @@ def series(
     a rule looks the same in every figure, whichever rules are drawn beside it.
     """
     domain = list(order)
-    everyone = list(dict.fromkeys([*(among or ()), *domain]))
+    # Constant rates are many, and seldom need a symbol, so the other rules get the clearest.
+    known = sorted(among or (), key=lambda label: label.startswith(("Constant ", "No fishing")))
+    everyone = list(dict.fromkeys([*known, *domain]))
     style = {"symbolType": "stroke", "symbolSize": 700} if mark == "line" else {}
     key = alt.Legend(title=title, **{**style, **legend})
 
@@ -95,9 +97,9 @@ def tips(**columns: str | tuple[str, str]) -> list[alt.Tooltip]:
     ]
 
 
-def pages(items: list[Any]) -> list[list[Any]]:
+def pages(names: list[Any]) -> list[list[Any]]:
     """Populations in groups whose panels fill at most one page."""
-    return [items[start : start + PANELS] for start in range(0, len(items), PANELS)]
+    return [names[start : start + PANELS] for start in range(0, len(names), PANELS)]
 
 
 def panels(chart: Any, by: str = "population", free: str = "", aspect: float = 0.7) -> Any:

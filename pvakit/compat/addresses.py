@@ -13,10 +13,12 @@ import lazy_loader
 #: Released modules, and the modules that replace them.
 MODULES = {
     "pvakit.analysis.inputs": "pvakit.notebook.inputs",
+    "pvakit.charts.decisions": "pvakit.compat.charts",
     "pvakit.charts.forecasts": "pvakit.charts.fits",
     "pvakit.charts.habitat": "pvakit.studies.habitat.charts",
     "pvakit.charts.habitat_runs": "pvakit.studies.habitat.charts",
-    "pvakit.charts.history": "pvakit.charts.data",
+    "pvakit.charts.history": "pvakit.compat.charts",
+    "pvakit.charts.risk": "pvakit.compat.charts",
     "pvakit.charts.viability": "pvakit.studies.viability.charts",
     "pvakit.explore": "pvakit.lab",
     "pvakit.fitting.beside": "pvakit.fitting.views",
@@ -33,6 +35,7 @@ NAMES = {
         "pvakit.wording": "input_words points_words risk_words value_words",
     },
     "pvakit.analysis.agreement": {"pvakit.notebook.reproduction": "miss_table"},
+    "pvakit.charts.data": {"pvakit.charts.theme": "pages", "pvakit.compat.charts": "brood_chart"},
     "pvakit.fitting": {"pvakit.analysis": "ParameterComparison"},
     "pvakit.study": {"pvakit": "load_study validate_study"},
     "pvakit.tables": {
