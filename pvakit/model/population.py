@@ -19,8 +19,9 @@ class Past:
 
     ``spawners`` are of natural origin, and ``total_spawners`` include hatchery fish. Without the
     latter, hatchery fish are added as in any other year. ``residual`` is ln(recruits ÷ curve) of
-    the brood spawned in ``residual_year``. ``rates`` are the years' exploitation rates, which
-    matter only to cohorts that were fished at sea and have yet to return.
+    the brood spawned in ``residual_year`` by ``parents`` fish, who are by default that year's
+    spawners. ``rates`` are the years' exploitation rates, which matter only to cohorts that were
+    fished at sea and have yet to return.
     """
 
     last_year: int
@@ -29,6 +30,7 @@ class Past:
     residual: float | None = None
     residual_year: int | None = None
     rates: Sequence[float] | None = None
+    parents: float | None = None
 
     def __post_init__(self) -> None:
         with Checks() as check:
@@ -76,6 +78,7 @@ class ParameterDraws:
 
     Where ``capacity`` is given it shapes the curve, and ``neq`` sets only the starting
     abundance and the ceiling. That admits draws whose productivity is below replacement.
+    ``residual`` gives each draw its own value of the population's ``past.residual``.
     """
 
     productivity: Array
@@ -83,9 +86,11 @@ class ParameterDraws:
     variance: Array
     autocorrelation: Array | None = None
     capacity: Array | None = None
+    residual: Array | None = None
 
     def __post_init__(self) -> None:
         allowed = {"variance": lambda x: x >= 0, "autocorrelation": lambda x: abs(x) < 1}
+        allowed["residual"] = np.isfinite
         with Checks() as check:
             for key in (part.name for part in fields(self)):
                 if getattr(self, key) is None:
@@ -108,7 +113,33 @@ class ParameterDraws:
 
 @dataclass(frozen=True)
 class Population:
-    """One population. ``overrides`` holds the settings in which it differs from the study."""
+    """One population: its stock-recruit curve, its threshold and its hatchery fish.
+
+    Parameters:
+
+    - ``name``: Any name. It also seeds the population's random numbers.
+    - ``curve``: ``hockey_stick``, ``beverton_holt`` or ``ricker``.
+    - ``productivity``: Recruits per spawner when spawners are few.
+    - ``neq``: Equilibrium abundance without fishing, or the capacity of a hockey stick.
+    - ``crt``: The critical risk threshold, in natural-origin spawners.
+    - ``variance``: The variance of log recruits about the curve.
+    - ``autocorrelation``, ``autocorrelation_lag2``: Of those deviations, one and two broods apart.
+    - ``hatchery``: How hatchery fish join the spawners: ``none``, ``phos`` or ``strays``.
+    - ``phos``, ``phos_logit_sd``: Their median share of the spawners, and its SD among years.
+    - ``hatchery_spawners``: The strays of a median year without fishing. In its place, give
+      ``hatchery_releases``, ``smolt_survival`` and ``stray_rate``.
+    - ``overrides``: The settings in which it differs from the study.
+    - ``draws``: `ParameterDraws`, of which each iteration takes one.
+    - ``past``: The latest counts, for ``start: observed``.
+    - ``life_history``: Survival, maturation and fishing by age.
+    - ``forcing``: The effect of covariates on recruitment.
+    - ``pnob``: The natural-origin share of the hatchery's broodstock. It turns on hatchery fitness,
+      with ``relative_success`` and the ``fitted_phos`` and ``fitted_pnob`` of the curve's years.
+
+    ::
+
+        elk = pk.Population("Elk", "ricker", productivity=4, neq=2000, crt=200, variance=0.5)
+    """
 
     name: str
     curve: str
@@ -252,8 +283,64 @@ PARAMETER_NAMES = tuple(
 )
 
 
+def with_parameters(population: Population, **values: Any) -> Population:
+    """The population with other values, which hold in every draw too.
+
+    The starting residual is measured again, from the new curve.
+    """
+    if values.get("curve") == population.curve:
+        del values["curve"]
+    curve, draws = values.get("curve", population.curve), values.get("draws", population.draws)
+    after = replace(population, **values | {"draws": draws and _holding(draws, curve, values)})
+    past = population.past
+    if "past" in values or not past or past.residual is None or past.residual_year is None:
+        return after
+    series = past.total_spawners or past.spawners
+    parents = past.parents or max(latest(series, past.last_year - past.residual_year + 1)[0], 1)
+    old, new = (max(each.recruits(parents)[0], 1e-9) for each in (population, after))
+    after = replace(after, past=replace(past, residual=past.residual + float(np.log(old / new))))
+    if after.draws and draws.residual is not None and "draws" not in values:
+        ratio = _each_draw(population, draws, parents) / _each_draw(after, after.draws, parents)
+        after = replace(after, draws=replace(after.draws, residual=draws.residual + np.log(ratio)))
+    return after
+
+
+def _each_draw(population: Population, draws: ParameterDraws, spawners: float) -> Array:
+    curve, a = population.curve, draws.productivity
+    capacity = capacity_of(curve, a, draws.neq) if draws.capacity is None else draws.capacity
+    return np.maximum(median_recruits(curve, spawners, a, capacity), 1e-9)
+
+
+def _holding(draws: ParameterDraws, curve: str, values: Mapping[str, Any]) -> ParameterDraws:
+    held: dict[str, Any] = {"autocorrelation": None} if "autocorrelation" in values else {}
+    with Checks() as check:
+        for key in values.keys() & {"productivity", "neq", "variance"}:
+            if check.number(key, values[key], 0, MAX_FISH, exclusive=key != "variance"):
+                held[key] = np.full(draws.neq.size, values[key])
+    draws = replace(draws, **held)
+    if draws.capacity is None or not values.keys() & {"curve", "productivity", "neq"}:
+        return draws
+    if values.get("productivity", 2) <= 1:  # a smooth curve is then refused, having no equilibrium
+        return replace(draws, capacity=None)
+    capacity = capacity_of(curve, np.maximum(draws.productivity, 1.01), draws.neq)
+    return replace(draws, capacity=np.asarray(capacity))
+
+
+def mean_generation(ages: Mapping[int, float]) -> int:
+    """The mean age at return, in whole years. A half is rounded down."""
+    return int(np.ceil(sum(age * share for age, share in ages.items()) - 0.5 - 1e-9))
+
+
 def vary(population: Population, settings: Settings, **changes: Any) -> tuple[Population, Settings]:
     """Change any of a population's parameters or settings, including those it overrides.
+
+    A new value holds in every parameter draw. A ``generation`` that was the mean age follows new
+    ``ages``. Nothing is fitted again: for that, use `Study.population`.
+
+    Parameters:
+
+    - ``population``, ``settings``: What to start from. Neither is changed.
+    - ``changes``: Any arguments of `Population` or `Settings`.
 
     ::
 
@@ -262,13 +349,12 @@ def vary(population: Population, settings: Settings, **changes: Any) -> tuple[Po
     with Checks() as check:
         for key in changes:
             check.choice(key, key, (*PARAMETER_NAMES, *SETTING_NAMES, *_ATTACHED))
-            drawn = getattr(changes.get("draws", population.draws), key, None) is not None
-            cause = f"{population.name} takes this parameter from its draws."
-            check.require(not drawn, key, cause, "Use one set of parameters to vary it.")
         population._check_ages(check, changes)
-    new_settings = {key: value for key, value in changes.items() if key in SETTING_NAMES}
-    parameters = {key: value for key, value in changes.items() if key not in SETTING_NAMES}
-    return (
-        replace(population, overrides={}, **parameters),
-        replace(settings, **{**population.overrides, **new_settings}),
-    )
+    own = {key: value for key, value in changes.items() if key in SETTING_NAMES}
+    parameters = {key: value for key, value in changes.items() if key not in own}
+    after = replace(settings, **{**population.overrides, **own})
+    if "ages" in own and "generation" not in own:
+        before = population.settings(settings)
+        if before.generation == mean_generation(before.ages):
+            after = replace(after, generation=mean_generation(after.ages))
+    return with_parameters(population, overrides={}, **parameters), after
