@@ -27,6 +27,7 @@ from .futures import futures_section as futures_section
 from .limits import Rebuilding as Rebuilding
 from .limits import highest_rate as highest_rate
 from .limits import rank_within as rank_within
+from .paired import CERTAIN as CERTAIN
 from .paired import compare_rules as compare_rules
 from .paired import leaders as leaders
 from .paired import paired_difference as paired_difference
@@ -42,6 +43,8 @@ from .past_fishing import status_quo as status_quo
 from .questions import decisions_setup as decisions_setup
 from .questions import frontier_setups as frontier_setups
 from .questions import rebuilding_criterion as rebuilding_criterion
+from .status import rebuilding_chances as rebuilding_chances
+from .status import rebuilding_years as rebuilding_years
 from .status import status_table as status_table
 from .status import status_years as status_years
 from .status import yield_profile as yield_profile

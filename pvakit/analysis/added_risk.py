@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from pvakit.analysis.aggregates import study_setup
-from pvakit.analysis.paired import leaders, paired_difference, per_iteration
+from pvakit.analysis.cases import Together
+from pvakit.analysis.paired import CERTAIN, leaders, paired_difference, per_iteration
 from pvakit.model.draws import Draws, block_sizes
-from pvakit.model.population import ParameterDraws, Population
+from pvakit.model.population import ParameterDraws
 from pvakit.model.recruitment import Array
-from pvakit.model.settings import Settings
 from pvakit.model.simulation import Simulation
 from pvakit.study.study import Study
 
@@ -19,6 +19,14 @@ from pvakit.study.study import Study
 MOST_ITERATIONS = 100_000
 #: Doubt about parameters is measured on this many draws, each met by about 100 iterations.
 DRAWS = 100
+#: A number of years, for the leading risk over that time, or the name of any risk.
+Horizon = int | str
+_BESIDE_RISK = {
+    "harvest": "mean_harvest",
+    "spawners": "geomean_spawners",
+    "allowed_rate": "mean_allowed_rate",
+    "closed": "fishery_closed",
+}
 
 
 def simulate_choices(
@@ -35,35 +43,29 @@ def simulate_choices(
     fitted population its parameter draws, and returns nothing if none is fitted.
     """
     setup, _ = study_setup(study, populations, rules, together).with_unfished()
-    draws = {name: study.draws(name) if drawn else None for name in setup.names()}
-    if drawn and not any(draws.values()):
-        return []
-    stocks = [_prepared(p, setup.settings, draws[p.name], drawn) for p in setup.populations]
-    settings = replace(setup.settings, iterations=_iterations(setup.settings, drawn))
-    return setup._replace(populations=stocks, settings=settings).simulate(populations=populations)
+    chosen = drawn_setup(study, setup) if drawn else setup.at_most(MOST_ITERATIONS)
+    return chosen.simulate(populations=populations) if chosen else []
 
 
-def _iterations(settings: Settings, drawn: bool) -> int:
-    return 100 * DRAWS if drawn else min(settings.iterations, MOST_ITERATIONS)
+def drawn_setup(study: Study, setup: Together) -> Together | None:
+    """The setup for `risk_by_draw`, with ``DRAWS`` draws of each fitted population, if any is."""
+    draws = [p.draws or study.draws(p.name) for p in setup.populations]
+    if not any(draws):
+        return None
+    pairs = zip(setup.populations, draws, strict=True)
+    populations = [replace(p, draws=own and _thinned(own)) for p, own in pairs]
+    return setup._replace(populations=populations).varied(iterations=100 * DRAWS)
 
 
-def _prepared(
-    population: Population, settings: Settings, draws: ParameterDraws | None, drawn: bool
-) -> Population:
-    """The population with ``DRAWS`` of these draws, and a bounded number of iterations."""
-    overrides = dict(population.overrides)
-    if "iterations" in overrides:
-        overrides["iterations"] = _iterations(population.settings(settings), drawn)
-    if draws is None:
-        return replace(population, overrides=overrides)
+def _thinned(draws: ParameterDraws) -> ParameterDraws:
     kept = np.unique(np.linspace(0, draws.neq.size - 1, DRAWS).astype(int))
     parts = {part.name: getattr(draws, part.name) for part in fields(draws)}
-    thinned = {name: values[kept] for name, values in parts.items() if values is not None}
-    return replace(population, overrides=overrides, draws=ParameterDraws(**thinned))
+    return replace(draws, **{k: x[kept] for k, x in parts.items() if isinstance(x, np.ndarray)})
 
 
-def _fell(simulation: Simulation, rule: str, horizon: int) -> Array:
-    return per_iteration(simulation.outcomes[rule], f"risk_crt_{horizon}")
+def _fell(simulation: Simulation, rule: str, horizon: Horizon) -> Array:
+    metric = horizon if isinstance(horizon, str) else simulation.settings.risk_metric(horizon)
+    return per_iteration(simulation.outcomes[rule], metric)
 
 
 def _total(parts: Iterable[Array]) -> Array:
@@ -72,30 +74,31 @@ def _total(parts: Iterable[Array]) -> Array:
     return np.sum([part[: min(map(len, parts))] for part in parts], axis=0)
 
 
-def added_risk(simulations: Sequence[Simulation], baseline: str, horizon: int) -> pd.DataFrame:
-    """``population, rule, risk, added, se, clear, harvest, spawners, iterations``.
+def added_risk(simulations: Sequence[Simulation], baseline: str, horizon: Horizon) -> pd.DataFrame:
+    """Each rule's ``risk`` and benefit, by ``population`` and ``rule``.
 
-    ``added`` is the risk less the baseline's, with its paired standard error. ``clear`` is
-    whether its sign is settled. ``spawners`` is the geometric mean.
+    ``added`` is the risk less the baseline's, ``se`` its paired standard error, and ``clear``
+    whether its sign is settled. Where the baseline's risk (``unfished``) is already ``certain``,
+    a small ``added`` does not mean a small harm. ``harvest``, ``allowed_rate`` and ``closed`` are
+    means over the years, and ``spawners`` is the geometric mean.
     """
-    rows = [
-        (
-            each.population.name,
-            rule,
-            _fell(each, rule, horizon).mean(),
-            *paired_difference(_fell(each, rule, horizon), _fell(each, baseline, horizon)),
-            metrics["mean_harvest"].value,
-            metrics["geomean_spawners"].value,
-            each.settings.iterations,
-        )
-        for each in simulations
-        for rule, metrics in each.metrics.items()
-    ]
-    names = ["risk", "added", "se", "clear", "harvest", "spawners", "iterations"]
-    return pd.DataFrame(rows, columns=["population", "rule", *names])
+    rows = []
+    for each in simulations:
+        base = _fell(each, baseline, horizon)
+        for rule, metrics in each.metrics.items():
+            fell = _fell(each, rule, horizon)
+            gap = paired_difference(fell, base)
+            rows.append(
+                {"population": each.population.name, "rule": rule, "risk": fell.mean()}
+                | {"added": gap.value, "se": gap.se, "clear": gap.clear}
+                | {column: metrics[metric].value for column, metric in _BESIDE_RISK.items()}
+                | {"iterations": each.settings.iterations, "unfished": base.mean()}
+                | {"certain": base.mean() >= CERTAIN}
+            )
+    return pd.DataFrame(rows)
 
 
-def _totals(simulations: Sequence[Simulation], rule: str, horizon: int) -> tuple[Array, Array]:
+def _totals(simulations: Sequence[Simulation], rule: str, horizon: Horizon) -> tuple[Array, Array]:
     """The populations that fell, and their harvest, in each iteration."""
     harvest = _total(each.outcomes[rule].mean_harvest for each in simulations)
     return _total(_fell(each, rule, horizon) for each in simulations), harvest
@@ -107,7 +110,7 @@ def _clearly_more(ours: Array, theirs: Array) -> bool:
 
 
 def harmless(
-    simulations: Sequence[Simulation], rules: Iterable[str], baseline: str, horizon: int
+    simulations: Sequence[Simulation], rules: Iterable[str], baseline: str, horizon: Horizon
 ) -> list[str]:
     """The rules that add no clear risk, either to one population or to all taken as a whole."""
     return [
@@ -121,7 +124,7 @@ def harmless(
 
 
 def least_risk(
-    simulations: Sequence[Simulation], rules: Iterable[str], baseline: str, horizon: int
+    simulations: Sequence[Simulation], rules: Iterable[str], baseline: str, horizon: Horizon
 ) -> list[str]:
     """The rule that adds least risk for each fish that it adds to the harvest, and any that tie.
 
@@ -141,7 +144,7 @@ def least_risk(
     return sorted(best, key=lambda rule: -gains[rule])
 
 
-def beaten(simulations: Sequence[Simulation], rules: Iterable[str], horizon: int) -> list[str]:
+def beaten(simulations: Sequence[Simulation], rules: Iterable[str], horizon: Horizon) -> list[str]:
     """The rules that give clearly less harvest than some other, at clearly more risk."""
     totals = {rule: _totals(simulations, rule, horizon) for rule in rules}
     return [
@@ -152,7 +155,7 @@ def beaten(simulations: Sequence[Simulation], rules: Iterable[str], horizon: int
 
 
 def most_affected(
-    simulations: Sequence[Simulation], rules: Iterable[str], baseline: str, horizon: int
+    simulations: Sequence[Simulation], rules: Iterable[str], baseline: str, horizon: Horizon
 ) -> list[str]:
     """The population to which these rules add most risk on average, and any that tie with it.
 
@@ -179,7 +182,9 @@ def draw_groups(simulation: Simulation) -> Array | None:
     return np.unique(values, axis=1, return_inverse=True)[1].ravel()
 
 
-def risk_by_draw(simulations: Sequence[Simulation], baseline: str, horizon: int) -> pd.DataFrame:
+def risk_by_draw(
+    simulations: Sequence[Simulation], baseline: str, horizon: Horizon
+) -> pd.DataFrame:
     """``population, rule, draw, risk, added``: the results under each draw of the parameters.
 
     A population without draws has the same results in every row.

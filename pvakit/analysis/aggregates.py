@@ -170,7 +170,7 @@ def _aggregate(study: "Study", name: str, names: list[str]) -> AggregateRule:
         with placed(f"concurrent.rules.{name}.components.{key}"):
             parts[key] = _component(study, section, key)
     with placed("concurrent"):
-        freshwater = _freshwater(study, names) if section.limit != "total" else {}
+        freshwater = _freshwater(study, names, section.window) if section.limit != "total" else {}
     with placed(f"concurrent.rules.{name}"):
         with Checks() as check:
             one = bool(parts) != (section.rate is not None)
@@ -181,6 +181,9 @@ def _aggregate(study: "Study", name: str, names: list[str]) -> AggregateRule:
             check.require(ocean, "rate", cause, "Add limit: ocean, or give a number.")
             constant = section.limit != "shared" or not parts
             check.require(constant, "limit", "A shared limit must be constant.", "Give a rate.")
+            past = section.limit != "total" and study.section("concurrent").freshwater == "past"
+            cause = "It applies to an ocean or shared limit whose river rates are past ones."
+            check.require(past or not section.window, "window", cause, "Leave it out.")
         parts = parts or {"All": _constant(study, section, names, freshwater)}
         return AggregateRule(parts, section.combine, freshwater)
 
@@ -197,17 +200,22 @@ def recruitment_correlation(
     return pd.DataFrame((root @ root).round(12), pd.Index(names, name="population"), names)
 
 
-def _freshwater(study: "Study", names: Sequence[str]) -> dict[str, float]:
+def _freshwater(study: "Study", names: Sequence[str], window: int | None) -> dict[str, float]:
     given = study.section("concurrent").freshwater
     if given == "past":
-        given = freshwater_mortality(study_rates(study), window=None).set_index("population")
-        given = given["mortality"].to_dict()
+        means = freshwater_mortality(study_rates(study, all_years=bool(window)), window)
+        given = means.set_index("population")["mortality"].to_dict()
         given = dict.fromkeys(names, given["All"]) if list(given) == ["All"] else given
     with Checks() as check:
         for name in names:
             cause = f"An ocean limit needs {name}'s freshwater mortality."
             check.require(name in given, "freshwater", cause, "Give it, even if it is 0.")
     return {name: given[name] for name in names}
+
+
+def _each_own(study: "Study", names: list[str], rules: list[str]) -> dict[str, JointRule]:
+    """Ordinary rules, which each of these populations follows by itself."""
+    return {rule: {x: select_rules(study, x, [rule])[rule] for x in names} for rule in rules}
 
 
 def concurrent_setup(study: "Study", fitted: bool = True) -> Together:
@@ -219,10 +227,7 @@ def concurrent_setup(study: "Study", fitted: bool = True) -> Together:
     names = section.populations or study.population_names
     populations = [study.population(name, fitted) for name in names]
     with placed("concurrent.compare"):
-        rules: dict[str, JointRule] = {
-            rule: {name: select_rules(study, name, [rule])[rule] for name in names}
-            for rule in section.compare
-        }
+        rules = _each_own(study, names, section.compare)
     for name in section.rules:
         if name in rules:
             cause = f"'{name}' is also a rule under compare."
@@ -251,8 +256,9 @@ def study_setup(
         setup = concurrent_setup(study, fitted)
         wanted = list(rules or setup.rules)
         setup.names(populations)
-        raise_errors(unknown("concurrent rule", wanted, setup.rules, ""))
-        return setup._replace(rules={name: setup.rules[name] for name in wanted})
+        raise_errors(unknown("concurrent rule", wanted, [*setup.rules, *study.rule_names], ""))
+        known = _each_own(study, setup.names(), [x for x in wanted if x not in setup.rules])
+        return setup._replace(rules={name: (known | setup.rules)[name] for name in wanted})
     cases = select_cases(study, populations, rules, fitted)
     own: dict[str, Any] = {}
     for case in cases:

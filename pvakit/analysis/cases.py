@@ -14,7 +14,7 @@ from pvakit.model.aggregate import AggregateRule
 from pvakit.model.concurrent import JointRule, simulate_together
 from pvakit.model.population import Population, vary
 from pvakit.model.rules import ConstantRule, Rule
-from pvakit.model.settings import SETTING_NAMES, Settings
+from pvakit.model.settings import MEASURES, SETTING_NAMES, Settings
 from pvakit.model.simulation import Case, Simulation, simulate_all
 from pvakit.study.sections import placed, unknown
 
@@ -63,11 +63,12 @@ class Together(NamedTuple):
         return [(alone[name]._replace(rules=_own(self.rules, name)), [name]) for name in names]
 
     def metric(self, metric: str | None) -> str:
-        """A risk that every population reports. By default, at the CRT over all the years."""
-        metric = choose_metric(metric, self.settings)
+        """A risk that every population reports. By default, the leading one over all the years."""
+        name = metric or self.settings.measure
+        name = f"risk_{name}_{self.settings.years}" if name in MEASURES else name
         for population in self.populations:
-            choose_metric(metric, population.settings(self.settings))
-        return metric
+            choose_metric(name, population.settings(self.settings))
+        return name
 
     def simulate(
         self, rules: Mapping[str, JointRule] | None = None, populations: Iterable[str] | None = None
@@ -97,6 +98,14 @@ class Together(NamedTuple):
                 return self, name
         name = "No fishing" + "*" * ("No fishing" in self.rules)
         return self._replace(rules={name: ConstantRule(0), **self.rules}), name
+
+    def at_most(self, iterations: int) -> "Together":
+        """The same with no more than so many iterations for any population."""
+        own = {p.name: p.settings(self.settings).iterations for p in self.populations}
+        if max(own.values()) <= iterations:
+            return self
+        fewer = {name: {"iterations": count} for name, count in own.items() if count < iterations}
+        return self.varied(fewer, iterations=iterations)
 
     def varied(
         self, own: Mapping[str, Mapping[str, Any]] | None = None, /, **changes: Any

@@ -90,7 +90,7 @@ def _equal_risk(
         row = search.row(standard, found, standard.rows[0])
         row |= {"gain": np.nan, "gain_se": np.nan, "relative_gain": np.nan}
         if (name, rule) not in answers:
-            row["answer"] = f"risk is {risk[0]}"
+            row["answer"] = f"risk is {risk[0]:g}"
         elif row["answer"] == "found":
             row |= {"risk": risk.mean()} | _gain(search, standard, found, harvest)
         own = {"rule_risk": risk.mean(), "rule_harvest": harvest.mean()}

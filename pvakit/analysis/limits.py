@@ -24,8 +24,8 @@ from pvakit.analysis.paired import Z, paired_difference, per_iteration, standard
 from pvakit.errors import PvakitWarning
 from pvakit.model.checks import Checks
 from pvakit.model.population import Population
-from pvakit.model.recruitment import Array, capacity_of
-from pvakit.model.reference import maximum_yield
+from pvakit.model.recruitment import Array
+from pvakit.model.reference import curve_of, maximum_yield
 from pvakit.model.rules import ConstantRule
 from pvakit.model.settings import MAX_FISH, MAX_YEARS, Settings
 from pvakit.model.simulation import Simulation
@@ -45,9 +45,10 @@ class Tried(NamedTuple):
 
     @classmethod
     def of(cls, simulations: Sequence[Simulation], rule: str, metric: str) -> "Tried":
-        """Whether each iteration fell below the threshold, and its mean harvest."""
+        """Each iteration's risk and mean harvest."""
         outcomes = [simulation.outcomes[rule] for simulation in simulations]
-        below = np.array([per_iteration(each, metric) for each in outcomes], dtype=np.int8)
+        kind = float if metric in outcomes[0].measures else np.int8
+        below = np.array([per_iteration(each, metric) for each in outcomes], dtype=kind)
         return cls(below, np.array([each.mean_harvest for each in outcomes]))
 
 
@@ -164,7 +165,7 @@ class Rebuilding:
        else in a share within ``shortfall`` of the unfished one.
 
     A threshold is a number of fish, or one for each population by name. By default ``lower`` is
-    the CRT, and ``upper`` the spawners that give the most sustained yield.
+    the CRT, and ``upper`` is ``s_msy``, or else the spawners that give the most sustained yield.
     """
 
     lower: Threshold = None
@@ -188,12 +189,14 @@ class Rebuilding:
             setup.names(given if isinstance(given, Mapping) else None)
         for population in setup.populations:
             if population.name in setup.names(populations):
-                self.thresholds(population)
+                self.thresholds(population, setup.settings)
 
-    def thresholds(self, population: Population) -> tuple[float, float]:
+    def thresholds(
+        self, population: Population, settings: Settings | None = None
+    ) -> tuple[float, float]:
         """The lower and upper threshold of one population."""
-        capacity = capacity_of(population.curve, population.productivity, population.neq)
-        msy = float(maximum_yield(population.curve, population.productivity, capacity)[0])
+        adopted = population.settings(settings or Settings()).s_msy
+        msy = adopted or float(maximum_yield(population.curve, *curve_of(population))[0])
         lower, upper = (
             given.get(population.name) if isinstance(given, Mapping) else given
             for given in (self.lower, self.upper)
@@ -225,7 +228,11 @@ def rebuilding_rate(
     setup: Together, names: list[str], criterion: Rebuilding, rounded: bool
 ) -> list[dict[str, object]]:
     """Rows for `highest_rate`. Their risks are the share of years below the lower threshold."""
-    thresholds = {p.name: criterion.thresholds(p) for p in setup.populations if p.name in names}
+    thresholds = {
+        p.name: criterion.thresholds(p, setup.settings)
+        for p in setup.populations
+        if p.name in names
+    }
     own = {k: {"lower_threshold": x, "upper_threshold": y} for k, (x, y) in thresholds.items()}
     setup = setup.varied(
         own, years=criterion.years, final_years=criterion.last_years, horizons=None

@@ -12,11 +12,13 @@ import pandas as pd
 from pvakit.errors import InputError, Problem, PvakitWarning, suggest
 from pvakit.model.metrics import THRESHOLDS, Outcomes
 from pvakit.model.recruitment import Array
-from pvakit.model.settings import Settings
+from pvakit.model.settings import MEASURES, Settings
 from pvakit.model.simulation import Simulation
 
 #: Standard errors on each side of a 95% interval.
 Z = 1.959964
+#: A risk this high without fishing is called certain: no rule can show its harm in it.
+CERTAIN = 0.99
 
 
 class Difference(NamedTuple):
@@ -61,23 +63,33 @@ _MEANS = ("geomean_spawners", "mean_run", "mean_harvest", "effective_rate")
 
 def risk_metrics(settings: Settings) -> list[str]:
     """The names of the risks that these settings report."""
-    return [f"risk_{kind}_{year}" for kind in THRESHOLDS for year in settings.risk_horizons]
+    kinds = THRESHOLDS if settings.msst is None else MEASURES
+    return [f"risk_{kind}_{year}" for kind in kinds for year in settings.risk_horizons]
 
 
-def _further(simulation: Simulation) -> list[str]:
-    """The metrics that a life history or a setting adds, such as ``overfished``."""
-    return list(next((each.measures for each in simulation.outcomes.values()), []))
+def _others(simulation: Simulation) -> list[str]:
+    """The metrics besides the risks that have a value in each iteration."""
+    names = next((each.measures for each in simulation.outcomes.values()), {})
+    return [*_MEANS, *(name for name in names if not name.startswith("risk_"))]
 
 
-def choose_metric(
-    metric: str | None, settings: Settings, *, risk: bool = True, further: Iterable[str] = ()
-) -> str:
-    """A metric's name, checked. By default, risk at the CRT over the whole simulation."""
-    known = risk_metrics(settings) + ([] if risk else [*_MEANS, *further])
-    if metric is not None and metric not in known:
-        cause = f"'{metric}' is not a {'risk' if risk else 'paired metric'} of this simulation."
+def choose_metric(metric: str | None, settings: Settings, others: Iterable[str] = ()) -> str:
+    """A risk's full name, or one of ``others``, checked. By default, the study's leading risk.
+
+    A bare ``crt``, ``qet`` or ``overfished`` stands for that risk over the whole simulation.
+    """
+    others = list(others)
+    name = metric or settings.measure
+    name = f"risk_{name}_{settings.years}" if name in MEASURES and metric not in others else name
+    if "overfished" in name and settings.msst is None:
+        cause = "Overfished status needs a minimum stock size threshold for every population."
+        fix = "Give msst under model, or in the populations table."
+        raise InputError(Problem(cause, fix, place="metric" if metric else "measure"))
+    known = [*risk_metrics(settings), *others]
+    if name not in (*known, "ever_overfished"):
+        cause = f"'{metric}' is not a {'paired metric' if others else 'risk'} of this simulation."
         raise InputError(Problem(cause, f"Use one of: {', '.join(known)}.", place="metric"))
-    return metric or f"risk_crt_{settings.years}"
+    return name
 
 
 def per_iteration(outcomes: Outcomes, metric: str) -> Array:
@@ -85,6 +97,8 @@ def per_iteration(outcomes: Outcomes, metric: str) -> Array:
 
     A ratio and a geometric mean are linearized about their estimates (the delta method).
     """
+    if metric in outcomes.measures:
+        return outcomes.measures[metric]
     if metric.startswith("risk_"):
         _, kind, year = metric.split("_")
         return (getattr(outcomes, f"first_below_{kind}") <= int(year)).astype(float)
@@ -95,7 +109,7 @@ def per_iteration(outcomes: Outcomes, metric: str) -> Array:
         run = outcomes.adult_run.mean() or 1.0
         rate = outcomes.mean_harvest.mean() / run
         return rate + (outcomes.mean_harvest - rate * outcomes.adult_run) / run
-    return outcomes.measures[metric] if metric in outcomes.measures else getattr(outcomes, metric)
+    return getattr(outcomes, metric)
 
 
 def _values(simulation: Simulation, rule: str, metric: str) -> Array:
@@ -116,9 +130,9 @@ def compare_rules(
     ``clear`` is whether the sign is settled at the 95% level. The median is not compared, as it
     has no value in each iteration. The simulation must have kept its outcomes.
     """
-    rows = []
-    for metric in metrics or [*risk_metrics(simulation.settings), *_MEANS, *_further(simulation)]:
-        choose_metric(metric, simulation.settings, risk=False, further=_further(simulation))
+    rows, others = [], _others(simulation)
+    for given in metrics or [*risk_metrics(simulation.settings), *others]:
+        metric = choose_metric(given, simulation.settings, others)
         ours, theirs = (_values(simulation, name, metric) for name in (rule, baseline))
         gap = paired_difference(ours, theirs)
         rows.append(
@@ -137,7 +151,7 @@ def rank_rules(
     Warns when a gap is not ``clear``. ``iterations_needed`` would settle a gap of that size
     nine times in ten. It is rough, because the gap is itself uncertain, and blank for a tie.
     """
-    metric = choose_metric(metric, simulation.settings, risk=False, further=_further(simulation))
+    metric = choose_metric(metric, simulation.settings, _others(simulation))
     values = {rule: _values(simulation, rule, metric) for rule in simulation.rules}
     order = sorted(values, key=lambda rule: values[rule].mean())
     table = pd.DataFrame(

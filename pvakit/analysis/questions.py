@@ -30,7 +30,7 @@ def decisions_setup(study: "Study", fitted: bool = True) -> Together:
             raise InputError(Problem(cause, "Add it to rules, or name another.", place="baseline"))
         with placed("decisions.fixed"):
             setup = setup.varied(**section.fixed)
-        choose_metric(section.metric, setup.settings)
+        setup.metric(section.metric)
     return setup
 
 

@@ -91,7 +91,10 @@ Together = Annotated[
 ]
 Metric = Annotated[
     str | None,
-    typer.Option(metavar="NAME", help="Such as risk_qet_20. Default: risk at the CRT, all years."),
+    typer.Option(
+        metavar="NAME",
+        help="crt, qet, overfished, or a name such as risk_qet_20. Default: the study's measure.",
+    ),
 ]
 
 
@@ -139,7 +142,7 @@ def highest_rate(
         list[str] | None, _rebuilding("The lower threshold. Default: the CRT.", metavar=FISH)
     ] = None,
     upper: Annotated[
-        list[str] | None, _rebuilding("The upper threshold. Default: MSY spawners.", metavar=FISH)
+        list[str] | None, _rebuilding("The upper threshold. Default: s_msy.", metavar=FISH)
     ] = None,
     years: Annotated[int | None, _rebuilding("The years to simulate. Default: 25.")] = None,
     extra_low: Annotated[

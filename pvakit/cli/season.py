@@ -7,8 +7,8 @@ import typer
 
 import pvakit
 from pvakit import analysis
-from pvakit.cli.common import OutOption, StudyArgument, app, emit, say
-from pvakit.cli.decide import PANEL, Populations, Together, by_name, for_each
+from pvakit.cli.common import JobsOption, OutOption, SchedulerOption, StudyArgument, app, emit, say
+from pvakit.cli.decide import PANEL, Populations, Rules, Together, by_name, for_each
 from pvakit.cli.fit import rounded
 from pvakit.errors import InputError, Problem, raise_errors, suggest
 
@@ -129,11 +129,36 @@ def allowed_rate(
 def status(
     study: StudyArgument,
     out: OutOption = None,
-    population: Annotated[
-        list[str] | None, typer.Option(help="Only this population. May be repeated.")
-    ] = None,
+    population: Populations = None,
+    yearly: Annotated[
+        bool, typer.Option("--yearly", help="Give the status in every counted year.")
+    ] = False,
 ) -> None:
-    """Reference points of each curve, and recent spawners and rates against them."""
-    from pvakit.analysis.status import status_table
+    """Reference points, adopted and fitted, and recent spawners and rates against them."""
+    judge = analysis.status_years if yearly else analysis.status_table
+    emit(rounded(judge(pvakit.load_study(study), population), 8), out)
 
-    emit(rounded(status_table(pvakit.load_study(study), population), 8), out)
+
+@app.command()
+def rebuilding(
+    study: StudyArgument,
+    populations: Populations = None,
+    rules: Rules = None,
+    together: Together = False,
+    years: Annotated[
+        int | None, typer.Option(min=1, help="The years to project. Default: the study's.")
+    ] = None,
+    out: OutOption = None,
+    jobs: JobsOption = None,
+    scheduler: SchedulerOption = None,
+) -> None:
+    """Give each rule's chances of being rebuilt and of being overfished, by calendar year."""
+    loaded = pvakit.load_study(study)
+    with pvakit.workers(jobs, scheduler):
+        chances = analysis.rebuilding_chances(loaded, populations, rules, together, years)
+    emit(chances, out)
+    for name, rows in analysis.rebuilding_years(chances).groupby("population", sort=False):
+        reached = pvakit.each(rows.dropna(), "in {year} under {rule}", "under no rule")
+        say(f"{name}: the chance of being rebuilt reaches 50% {reached}.")
+        if 0 < len(never := rows["rule"][rows["year"].isna()]) < len(rows):
+            say(f"{name}: it stays below 50% under {pvakit.listing(never)}.")

@@ -93,7 +93,7 @@ class _Outcomes(NamedTuple):
 class Outcomes(_Outcomes):
     """One value per iteration. A population that never falls below does so in ``years + 1``.
 
-    ``measures`` holds the same for each further metric that the settings ask for.
+    ``measures`` holds the same for each further metric, such as ``mean_allowed_rate``.
     """
 
     measures: Mapping[str, Array] = {}
@@ -125,6 +125,7 @@ class Summary:
     counts: Array = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
     first_block: Array | None = None
     outcomes: list[Outcomes] = field(default_factory=list)
+    status: dict[str, Array] = field(default_factory=dict)  # iterations that have it, by year
 
     @classmethod
     def of(cls, outcomes: Outcomes, class_shares: Mapping[str, Array], years: int) -> "Summary":
@@ -148,16 +149,22 @@ class Summary:
         self.first_below = self.first_below + later.first_below
         self.counts = add_counts(self.counts, later.counts)
         self.outcomes += later.outcomes
+        self.status = {name: counts + later.status[name] for name, counts in self.status.items()}
 
     def risk_by_year(self) -> dict[str, Array]:
-        """For each threshold, the share of iterations that have fallen below it by each year."""
-        return dict(zip(THRESHOLDS, self.first_below.cumsum(axis=1) / self.iterations, strict=True))
+        """For each threshold, the share of iterations that have fallen below it by each year.
+
+        With ``msst`` and ``s_msy``, also the shares that are ``overfished`` and ``rebuilt``.
+        """
+        counts = dict(zip(THRESHOLDS, self.first_below.cumsum(axis=1), strict=True)) | self.status
+        return {name: count / self.iterations for name, count in counts.items()}
 
     def metrics(self, horizons: Sequence[int]) -> dict[str, Estimate]:
         n = self.iterations
         found: dict[str, tuple[Any, Any]] = {
             f"risk_{threshold}_{year}": (risk[year - 1], risk_error(risk[year - 1], n))
             for threshold, risk in self.risk_by_year().items()
+            if threshold in THRESHOLDS
             for year in horizons
         }
         covariance = self.scatter / (n * (n - 1))

@@ -6,7 +6,16 @@ All are 0 where a ≤ 1, since such a population does not replace itself.
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pvakit.model.recruitment import Array
+from pvakit.model.population import Population
+from pvakit.model.recruitment import Array, Numbers, capacity_of
+
+
+def curve_of(population: Population) -> tuple[Numbers, Numbers]:
+    """The productivity and capacity of the population's median curve."""
+    a, draws = population.productivity, population.draws
+    if draws and draws.capacity is not None:
+        return a, np.median(draws.capacity)
+    return a, capacity_of(population.curve, a, population.neq)
 
 
 def _lambert(x: Array) -> Array:

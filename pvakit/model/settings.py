@@ -16,6 +16,8 @@ MAX_ITERATIONS = 10_000_000
 MAX_LEAD_IN = 100
 MAX_AGE = 30
 MAX_FISH = 1e10
+#: The kinds of harm that a study can lead with.
+MEASURES = ("crt", "qet", "overfished")
 _WHOLE = {
     "iterations": (2, MAX_ITERATIONS),
     "years": (1, MAX_YEARS),
@@ -29,6 +31,7 @@ _WHOLE = {
 _OPTIONAL_COUNTS = (
     "initial_spawners",
     "msst",
+    "s_msy",
     "escapement_goal",
     "lower_threshold",
     "upper_threshold",
@@ -75,6 +78,10 @@ class Settings:
     fitness: Fitness = field(default_factory=Fitness)
     marked_rate_ratio: float = 1
     marked_share: float = 1
+    measure: str = "crt"
+    s_msy: float | None = None
+    rate_limit: float | None = None
+    status_spawners: str = "natural"
 
     def __post_init__(self) -> None:
         with Checks() as check:
@@ -102,6 +109,7 @@ class Settings:
             check.number("marked_rate_ratio", self.marked_rate_ratio, 0, 100, hint=hint)
             check.share("marked_share", self.marked_share)
             self._check_optional(check)
+            self._check_status(check)
             self._check_parts(check)
             self._check_ages(check)
             self._check_horizons(check)
@@ -110,7 +118,7 @@ class Settings:
         for key in _OPTIONAL_COUNTS:
             if getattr(self, key) is not None:
                 check.number(key, getattr(self, key), 0, MAX_FISH)
-        for key in ("initial_rate", "closure_rate"):
+        for key in ("initial_rate", "closure_rate", "rate_limit"):
             if getattr(self, key) is not None:
                 check.share(key, getattr(self, key))
         if self.index_correlation is not None:
@@ -123,6 +131,14 @@ class Settings:
                 "With start: observed, the simulation starts from the counts instead.",
                 "Remove it, or set start to equilibrium.",
             )
+
+    def _check_status(self, check: Checks) -> None:
+        check.choice("measure", self.measure, MEASURES)
+        check.choice("status_spawners", self.status_spawners, ("natural", "total"))
+        if is_number(self.msst) and is_number(self.s_msy):
+            low, high = self.msst or 0, self.s_msy or 0
+            cause = f"{low:,.12g} is above s_msy, {high:,.12g}."
+            check.require(low <= high, "msst", cause, "Check that the two are not swapped.")
 
     def _check_parts(self, check: Checks) -> None:
         """A study file gives these as mappings."""
@@ -169,6 +185,10 @@ class Settings:
         """The years at which risk is reported: ``horizons`` (20 and 100) and the last year."""
         wanted = {int(year) for year in self.horizons or (20, 100) if year <= self.years}
         return tuple(sorted(wanted | {self.years}))
+
+    def risk_metric(self, horizon: int | None = None) -> str:
+        """The name of the leading risk, such as ``risk_crt_20``. By default, over all the years."""
+        return f"risk_{self.measure}_{horizon or self.years}"
 
     @cached_property
     def main_age(self) -> int:

@@ -1,18 +1,72 @@
 """Running totals for each iteration of a block, taken as the years go by."""
 
 import math
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 
 from pvakit.model.metrics import Outcomes, Summary, bin_counts, leading_bits
+from pvakit.model.population import latest
 from pvakit.model.recruitment import Array, Numbers
 from pvakit.model.stock import Stock, Year
 
 #: The Pacific Fishery Management Council judges status by a geometric mean of so many years.
 STATUS_YEARS = 3
+#: A rule that aims at a goal or a limit meets it only to rounding.
+_ROUNDING = 1e-9
+
+
+class Status:
+    """The geometric mean of the last three years' spawners, against ``msst`` and ``s_msy``.
+
+    ``by_year`` counts, for each year and rule, the iterations that are ``overfished`` in that year
+    and those that have been ``rebuilt`` in it or before.
+    """
+
+    def __init__(self, stock: Stock) -> None:
+        self._stock, self._settings = stock, stock.settings
+        self._recent: deque[Numbers] = deque(maxlen=STATUS_YEARS)
+        self._overfished = np.zeros(stock.run.shape, np.int16)
+        self._rebuilt = np.zeros(stock.run.shape, bool)
+        self._risks: dict[str, Array] = {}
+        self.by_year: dict[str, list[Array]] = defaultdict(list)
+
+    def _earlier(self, hatchery: Numbers) -> Sequence[Numbers]:
+        """The years before year 1. Unless they were counted, they have its hatchery spawners."""
+        past, years = self._stock.draws.past, STATUS_YEARS - 1
+        if past and self._settings.status_spawners == "natural":
+            return latest(past.spawners, years)
+        if past and past.total_spawners:
+            return latest(past.total_spawners, years)
+        return [natural + hatchery for natural in self._stock.spawners[-years - 1 : -1]]
+
+    def add(self, year: Year) -> None:
+        s = self._settings
+        spawners = year.spawners if s.status_spawners == "natural" else year.total_spawners
+        if not self._recent:
+            self._recent.extend(self._earlier(spawners - year.spawners))
+        self._recent.append(spawners)
+        mean = np.power(math.prod(self._recent), 1 / len(self._recent)) * (1 + _ROUNDING)
+        if s.msst is not None:
+            self._overfished += (low := mean < s.msst)
+            self.by_year["overfished"].append(low.sum(axis=1))
+            if (years := len(self.by_year["overfished"])) in s.risk_horizons:
+                self._risks[f"risk_overfished_{years}"] = self._overfished / years
+        if s.s_msy is not None:
+            self._rebuilt |= mean >= s.s_msy
+            self.by_year["rebuilt"].append(self._rebuilt.sum(axis=1))
+
+    def results(self) -> dict[str, Array]:
+        """After the last year, each measure with a row per rule and a column per iteration."""
+        found = dict(self._risks)
+        if self._settings.msst is not None:
+            found["overfished"] = self._overfished / self._settings.years
+            found["ever_overfished"] = (self._overfished > 0).astype(float)
+        if self._settings.s_msy is not None:
+            found["rebuilt"] = self._rebuilt.astype(float)
+        return found
 
 
 class Measures:
@@ -22,25 +76,24 @@ class Measures:
         self._stock, s = stock, stock.settings
         self._sums: dict[str, Numbers] = defaultdict(float)
         asked = (stock.population.life_history, s.msst, s.escapement_goal, s.closure_rate)
-        self._of_fishery = any(each is not None for each in asked)
-        others = (s.lower_threshold, stock.population.pnob)
-        self._yearly = self._of_fishery or any(each is not None for each in others)
+        self._varies = any(each is not None for each in asked)
         self._harvest: Array | None = None
         self._swings: Numbers = 0.0
+        self._closed = np.zeros(stock.run.shape, np.int16)
+        self.status = Status(stock)
 
     def add(self, year: Year, target: Array) -> None:
-        if not self._yearly:
-            return
-        s, found = self._stock.settings, self._stock.details
-        if s.msst is not None:
-            recent = self._stock.spawners[-STATUS_YEARS:]
-            found["overfished"] = np.less(math.prod(recent), float(s.msst) ** len(recent))
-        if s.escapement_goal is not None:  # a rule that aims at the goal meets it to rounding
-            found["goal_met"] = year.spawners >= s.escapement_goal * (1 - 1e-9)
+        s, found = self._stock.settings, {"mean_allowed_rate": target, **self._stock.details}
+        self._closed += target <= (s.closure_rate or 0)
+        if s.msst is not None or s.s_msy is not None:
+            self.status.add(year)
+        if s.rate_limit is not None:
+            found["overfishing"] = year.rate > s.rate_limit + _ROUNDING
+        if s.escapement_goal is not None:
+            found["goal_met"] = year.spawners >= s.escapement_goal * (1 - _ROUNDING)
         if s.lower_threshold is not None:
             found["below_lower"] = year.spawners < s.lower_threshold
-        if self._of_fishery:
-            found["fishery_closed"] = target <= (s.closure_rate or 0)
+        if self._varies:
             if self._harvest is not None:
                 self._swings += abs(year.harvest - self._harvest)
             self._harvest = year.harvest
@@ -49,11 +102,10 @@ class Measures:
 
     def results(self, mean_harvest: Array) -> dict[str, Array]:
         """After the last year, each measure with a row per rule and a column per iteration."""
-        s = self._stock.settings
-        found = {name: np.divide(total, s.years) for name, total in self._sums.items()}
-        if s.msst is not None:
-            found["ever_overfished"] = (found["overfished"] > 0).astype(float)
-        if self._of_fishery:
+        s, sums = self._stock.settings, {"fishery_closed": self._closed, **self._sums}
+        found = {name: np.divide(total, s.years) for name, total in sums.items()}
+        found |= self.status.results()
+        if self._varies:
             swing = self._swings / max(s.years - 1, 1)
             found["harvest_variation"] = swing / np.where(mean_harvest > 0, mean_harvest, np.inf)
         if s.upper_threshold is not None:
@@ -137,6 +189,8 @@ class Tally:
         }
         outcomes = self.outcomes(row)
         summary = Summary.of(outcomes, shares, self._years)
+        for name, years in self._measures.status.by_year.items():
+            summary.status[name] = np.array(years)[:, row]
         if keep_outcomes:
             summary.outcomes.append(outcomes)
         if self._bins is not None:

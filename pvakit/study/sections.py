@@ -63,6 +63,8 @@ class AggregateSection(Spec):
     rate: Share | Literal["past"] | None = None
     #: ``shared`` is a constant total limit, met by one ocean rate for all the populations.
     limit: Literal["total", "ocean", "shared"] = "total"
+    #: Take river rates as the mean of the last so many years, not of all ``retrospective`` years.
+    window: Annotated[int, Field(ge=1)] | None = None
     combine: Literal["weakest", "separate"] = "weakest"
     #: For ``points: past``: the rate at zero abundance, then the rate at each quantile.
     quantiles: list[Share] = [0.25, 0.75, 1.0]

@@ -6,6 +6,7 @@ import pytest
 from typer.testing import CliRunner
 
 import pvakit as pk
+from pvakit.analysis import study_setup
 from pvakit.analysis.status import status_table, yield_profile
 from pvakit.cli import app
 
@@ -75,7 +76,7 @@ def test_three_years_of_natural_spawners_and_rates_are_judged(study, options, ms
 def test_a_gap_is_named_and_not_bridged(study):
     with pytest.warns(pk.PvakitWarning, match="spawners of 2020"):
         elk = row(study(COUNTS.replace("Elk,2020,200,0,0.5\n", "")))
-    assert pd.isna(elk.overfished) and pd.isna(elk.overfishing)
+    assert pd.isna(elk.overfished) and elk.overfishing_years == "2021"
 
 
 def test_a_year_without_spawners_is_overfished(study):
@@ -101,3 +102,81 @@ def test_intervals_of_a_fitted_curve_hold_its_points(study, edit, tmp_path):
         assert 0.7 * true < elk[f"{key}_p10"] < elk[key] < elk[f"{key}_p90"] < 1.3 * true
     profile = yield_profile(pk.load_study(path), "Elk").set_index("spawners")["chance"]
     assert profile.loc[400:500].min() > 0.9 and profile.loc[800:].max() < 0.1
+
+
+def test_adopted_points_are_judged_against_with_the_fitted_ones_beside(study):
+    path = study(COUNTS, "s_msy: 380, rate_limit: 0.45", RULE)
+    elk = row(path)
+    assert (elk.s_msy, elk.s_msy_source, elk.msst_source) == (380, "set", "de-minimis rule")
+    assert (elk.rate_limit, elk.last_rate, elk.overfishing_years) == (0.45, 0.6, "2020-2021")
+    assert elk.msy_spawners == pytest.approx(467.8265)
+    assert row(study(COUNTS, "s_msy: 380")).msst == 190
+
+
+def test_overfishing_is_judged_by_year_and_not_by_a_mean(study):
+    path = study(COUNTS, "rate_limit: 0.55")
+    assert row(path).overfishing and row(path).recent_rate < 0.55
+    result = CliRunner().invoke(app, ["status", str(path), "--yearly"], catch_exceptions=False)
+    assert list(pd.read_csv(StringIO(result.stdout))["overfishing"]) == [False] * 3 + [True]
+
+
+STEADY = "Bear,2019,80,0.5,0\nBear,2020,40,0.5,0\nBear,2021,60,0.5,0\n"
+HALF = "{half: {family: constant, rate: 0.5}, all: {family: constant, rate: 0.9}}"
+EXACT = "iterations: 2, years: 9, ages: {3: 1}, failure_threshold: 0, depensation_threshold: 0"
+
+
+def rebuilding(study, edit, model):
+    path = study(STEADY, f"{EXACT}, {model}", HALF)
+    edit(path.parent / "populations.csv", "5,1000,100,0.5", "5,1000,100,0")
+    result = CliRunner().invoke(app, ["rebuilding", str(path), "--population", "Bear"])
+    assert result.exit_code == 0, result.exception
+    return pd.read_csv(StringIO(result.stdout)), result.stderr
+
+
+def test_rebuilding_follows_a_hand_calculation_from_the_counts(study, edit):
+    """Natural spawners were 40, 20 and 30. The next runs are 400, 200, 300, and then 1,000 or less.
+
+    Unfished, the means are 62, 134, 288, 391. At 50% they are 49, 84, 144, 196, 266, 361.
+    """
+    table, said = rebuilding(study, edit, "msst: 100, s_msy: 280")
+    assert list(table) == ["population", "rule", "year", "rebuilt", "overfished"]
+    wide = table.pivot(index="year", columns="rule")
+    assert list(wide.index) == list(range(2022, 2031))
+    assert list(wide["overfished", "No fishing"][:3]) == [1, 0, 0]
+    assert list(wide["overfished", "half"][:3]) == [1, 1, 0]
+    assert "50% in 2024 under No fishing and in 2027 under half." in said
+    assert "stays below 50% under all." in said
+
+
+def test_hatchery_spawners_can_count_towards_status(study, edit):
+    model = "msst: 80, s_msy: 280, status_spawners: total"
+    assert row(study(STEADY, model), "Bear").geomean_spawners == pytest.approx(57.69, abs=0.01)
+    table, _ = rebuilding(study, edit, model)  # 40, 60 and 400 have a mean of 99
+    assert table["overfished"][0] == 0
+    assert rebuilding(study, edit, "msst: 80, s_msy: 280")[0]["overfished"][0] == 1
+
+
+@pytest.mark.parametrize(
+    ("model", "message"),
+    [("measure: overfished", "Give msst"), ("msst: 9, s_msy: 8", "not swapped")],
+)
+def test_points_that_cannot_serve_are_refused(study, model, message):
+    with pytest.raises(pk.InputError, match=message):
+        study_setup(pk.load_study(study(COUNTS, model, HALF))).metric(None)
+
+
+@pytest.mark.parametrize("measure", ["qet", "overfished"])
+def test_decision_commands_take_the_studys_measure_or_any_named(study, measure):
+    def run(model, *words):
+        path = study(COUNTS, f"iterations: 200, years: 10, msst: 400, qet: 300, {model}", HALF)
+        options = [words[0], str(path), "--population", "Elk", "--jobs", "1", *words[1:]]
+        result = CliRunner().invoke(app, options, catch_exceptions=False)
+        return pd.read_csv(StringIO(result.stdout))
+
+    led = run(f"measure: {measure}", "highest-rate", "--increase", "0.2")
+    pd.testing.assert_frame_equal(
+        led, run("", "highest-rate", "--increase", "0.2", "--metric", measure)
+    )
+    assert led["metric"][0] == f"risk_{measure}_10" and 0 < led["rate"][0] < 0.5
+    assert led["risk"][0] - led["unfished_risk"][0] == pytest.approx(0.2, abs=0.011)
+    assert run(f"measure: {measure}", "rank")["metric"][0] == f"risk_{measure}_10"

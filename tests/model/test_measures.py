@@ -11,6 +11,7 @@ RULES = {"goal": pk.catalogue_rule("escapement-goal", goal=500), "none": pk.Cons
 ASKED = replace(
     SMALL, iterations=1100, msst=300, escapement_goal=450, lower_threshold=200, upper_threshold=550
 )
+ASKED = replace(ASKED, s_msy=520, rate_limit=0.3, horizons=[20])
 
 
 def test_further_metrics_follow_from_the_trajectories():
@@ -20,10 +21,18 @@ def test_further_metrics_follow_from_the_trajectories():
         pickle.loads(pickle.dumps(result.outcomes["goal"])),
     )
     history = np.hstack([np.full((1100, 2), CREEK.neq), paths.spawners])
-    low = np.cbrt(np.lib.stride_tricks.sliding_window_view(history, 3, axis=1).prod(axis=2)) < 300
+    means = np.cbrt(np.lib.stride_tricks.sliding_window_view(history, 3, axis=1).prod(axis=2))
+    low, rebuilt = means < 300, np.maximum.accumulate(means >= 520, axis=1)
+    np.testing.assert_allclose(result.risk_by_year["goal"]["overfished"], low.mean(axis=0))
+    np.testing.assert_allclose(result.risk_by_year["goal"]["rebuilt"], rebuilt.mean(axis=0))
     swings = abs(np.diff(paths.harvest)).mean(axis=1)
     expected = {
         "overfished": low.mean(axis=1),
+        "risk_overfished_20": low[:, :20].mean(axis=1),
+        f"risk_overfished_{ASKED.years}": low.mean(axis=1),
+        "rebuilt": rebuilt[:, -1],
+        "overfishing": (paths.rate > 0.3).mean(axis=1),
+        "mean_allowed_rate": (1 - 500 / np.maximum(paths.run, 500)).mean(axis=1),
         "ever_overfished": low.any(axis=1),
         "goal_met": (paths.spawners >= 450).mean(axis=1),
         "below_lower": (paths.spawners < 200).mean(axis=1),
@@ -44,7 +53,7 @@ def test_further_metrics_follow_from_the_trajectories():
 def test_they_change_no_other_metric_and_appear_only_when_asked_for():
     plain = pk.simulate(CREEK, RULES, replace(SMALL, iterations=1100)).metrics["goal"]
     more = pk.simulate(CREEK, RULES, ASKED).metrics["goal"]
-    assert len(more) == len(plain) + 8
+    assert len(more) == len(plain) + 11
     assert all(more[name] == pytest.approx(plain[name], 1e-12) for name in plain)
 
 
