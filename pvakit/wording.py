@@ -253,13 +253,16 @@ _TITLES = {
     "above_upper": "Ending above the upper threshold",
     "rate_unreached": "Years with the rate out of reach",
     "mean_pni": "Mean PNI",
+    "mean_allowed_rate": "Mean rate allowed",
+    "overfishing": "Years of overfishing",
 }
 
 
 def metric_title(metric: str) -> str:
     """``risk_crt_100`` as ``100-year risk``, and ``mean_run`` as ``Mean run``."""
-    if risk := re.fullmatch(r"risk_(crt|qet)_(\d+)", metric):
-        return f"{risk[2]}-year {'QET ' * (risk[1] == 'qet')}risk"
+    if risk := re.fullmatch(r"risk_(crt|qet|overfished)_(\d+)", metric):
+        kind = {"crt": "", "qet": "QET ", "overfished": "overfished "}[risk[1]]
+        return f"{risk[2]}-year {kind}risk"
     words = metric.replace("geomean", "geometric mean").replace("_", " ").capitalize()
     return _TITLES.get(metric, words)
 
@@ -309,7 +312,11 @@ _INPUTS = {
 
 def risk_words(metric: str) -> str:
     """``risk_crt_100`` as ``100-year risk of falling below the CRT``."""
+    if metric == "ever_overfished":
+        return "risk of ever being overfished"
     _, kind, year = metric.split("_")
+    if kind == "overfished":
+        return f"yearly risk of being overfished over {year} years"
     return f"{year}-year risk of falling below the {kind.upper()}"
 
 
