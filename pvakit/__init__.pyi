@@ -51,6 +51,7 @@ from .tables import validate_table as validate_table
 from .tables.tidy import metrics_table as metrics_table
 from .tables.tidy import risk_by_year_table as risk_by_year_table
 from .tables.tidy import trajectories_table as trajectories_table
+from .wording import Printed as Printed
 from .wording import about as about
 from .wording import count as count
 from .wording import decimals as decimals
@@ -71,6 +72,7 @@ from .wording import whom as whom
 from .workspace import Update as Update
 from .workspace import init_workspace as init_workspace
 from .workspace import refit as refit
+from .workspace import undo_update as undo_update
 from .workspace import update as update
 
 __version__: str

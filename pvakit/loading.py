@@ -1,6 +1,6 @@
 """Load a study: read its file and tables, then have each analysis check its own section."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 
 from pvakit.errors import Problem, announce
@@ -36,9 +36,11 @@ def validate_study(study: str | Path | None = None) -> list[Problem]:
     return read_study(find_study(study))[1]
 
 
-def read_study(path: Path, without: Collection[str] = ()) -> tuple[Study, list[Problem]]:
+def read_study(
+    path: Path, without: Collection[str] = (), drafts: Mapping[Path, Path] | None = None
+) -> tuple[Study, list[Problem]]:
     """The study as far as it could be read, and its problems. Use it only if none is an error."""
-    reader = Reader(path.resolve(), without)
+    reader = Reader(path.resolve(), without, drafts)
     with reader.noting():
         reader.read()
         if not without:

@@ -1,7 +1,7 @@
 """Read a study file and its tables, and find every problem in them at once."""
 
 import os
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -11,6 +11,7 @@ from pvakit.errors import InputError, Problem, suggest
 from pvakit.model.draws import Draws
 from pvakit.model.settings import SETTING_NAMES, Settings
 from pvakit.paths import search_path
+from pvakit.study import journal
 from pvakit.study.ages import attach_ages, share_ages
 from pvakit.study.checks import (
     fit_problems,
@@ -44,8 +45,12 @@ def shown(path: Path) -> Path:
 class Reader:
     """Fills ``study`` from its file, and notes each problem beside the line that caused it."""
 
-    def __init__(self, path: Path, without: Collection[str] = ()) -> None:
+    def __init__(
+        self, path: Path, without: Collection[str] = (), drafts: Mapping[Path, Path] | None = None
+    ) -> None:
         self.path, self.without = path, without
+        #: A file -> the draft to read in its place, while an update is being tried out.
+        self.drafts = drafts or {}
         self.contents = Contents()
         self.study = Study(path, self.contents)
         self.fits = self.study._fits
@@ -87,7 +92,8 @@ class Reader:
         return name in names
 
     def read(self) -> None:
-        written, self.lines = read_yaml(self.path)
+        journal.recover(self.path)
+        written, self.lines = read_yaml(self.drafts.get(self.path, self.path))
         if not isinstance(written, dict):
             fix = "A study file starts with title, data and rules; see docs/study-file.md."
             raise InputError(Problem("This is not a study file.", fix))
@@ -166,10 +172,11 @@ class Reader:
                 if not self.known("kind of table", schema, schemas, f"data.{name}"):
                     continue
                 file = (self.path.parent / str(source.path).replace("\\", "/")).resolve()
-                self.contents.sources[name] = source.model_copy(update={"path": file})
+                draft = self.drafts.get(file, file)
+                self.contents.sources[name] = source.model_copy(update={"path": draft})
                 if name in self.without:
                     continue
-                if not file.is_file():
+                if not draft.is_file():
                     fix = "Give the path from the study file's folder."
                     if schema.startswith("posterior_"):
                         fix += " To write it: pvakit fit STUDY --curve CURVE --method bayes --save"
@@ -177,10 +184,11 @@ class Reader:
                         Problem(f"There is no file {shown(file)}.", fix, "", f"data.{name}")
                     )
                 files[name] = os.fspath(shown(file))
-                nearby = source.model_copy(update={"path": shown(file)})
+                nearby = source.model_copy(update={"path": shown(draft)})
                 table, problems = check_table(
                     nearby, schema, schema_folders=folders, use="study", has_rates=has_rates
                 )
+                problems = [replace(problem, file=files[name]) for problem in problems]
                 self.contents.problems += problems
                 self.doubts[name] = list(filter(is_doubt, problems))
                 if table is not None:

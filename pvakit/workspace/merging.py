@@ -1,16 +1,19 @@
-"""Merge the rows of a new table into an old one."""
+"""Merge the rows of a new table into an old one, and fill in what follows from them."""
 
-from collections.abc import Collection
-from difflib import get_close_matches
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 
-from pvakit.errors import InputError, Problem, raise_errors
+from pvakit.errors import InputError, Problem, announce, warning
+from pvakit.study import gaps
+from pvakit.study.checks import RECRUITS_TOLERANCE
+from pvakit.study.contents import Contents
+from pvakit.study.parameters import fitter_for
 from pvakit.tables.layout.headers import FISHERIES
-from pvakit.tables.layout.vocabulary import key
-from pvakit.wording import quote, quote_all, spans
-from pvakit.workspace.saving import KEYS
+from pvakit.wording import listing, percent, quote, quote_all, spans
+from pvakit.workspace.saving import Revision, Update
+from pvakit.workspace.sheets import KEYS, joined
 
 #: Parts that no longer add up when their whole is revised without them.
 _PARTS = {
@@ -18,85 +21,206 @@ _PARTS = {
     "phos": ("wild", "hatchery"),
     "exploitation_rate": FISHERIES,
 }
-#: Without these in a year, a brood's recruits are unknown.
-_NEEDED = ("phos", "exploitation_rate")
-#: Counts that are this many times the old ones, or this many times fewer, are in another unit.
-_OTHER_UNIT = 100
+_ORIGINS = ["spawners", "phos", "wild", "hatchery"]
+_RECONSTRUCTED = "Reconstructed by pvakit"
 
 
-def with_known_names(
-    table: pd.DataFrame, known: list[str], nameless: bool, new: Collection[str]
-) -> pd.DataFrame:
-    """``table`` with the study's spelling of each population. Stops at one that may be either."""
-    if "population" not in table or not known:
-        return table
-    names, spelled = list(table["population"].dropna().unique()), {key(n): n for n in known}
-    if nameless and key(names[0]) not in spelled and names[0] not in new:
-        if len(known) > 1:
-            fix = f"Add --population NAME, with one of {quote_all(known)}."
-            raise InputError(Problem("The file does not say which population it holds.", fix))
-        return table.assign(population=known[0])
-    same = {name: name if name in known else spelled.get(key(name)) for name in names}
-    absent = [name for name in known if name not in same.values()]
-    problems = []
-    for name in (name for name in names if same[name] is None and name not in new):
-        near = get_close_matches(name, absent, 1, 0.7)
-        near += [old for old in absent if key(old) in key(name) or key(name) in key(old)]
-        if near or not any(same.values()):
-            cause = f"{quote(name)} is not in the study, which has {quote_all(near[:1] or known)}."
-            fix = f'Spell it as the study does. If it is another population, add --new "{name}".'
-            problems.append(Problem(cause, fix))
-    raise_errors(problems[:5])
-    return table.assign(population=table["population"].map(lambda name: same.get(name) or name))
+def merged(old: pd.DataFrame, new: pd.DataFrame, source: str) -> pd.DataFrame:
+    """The whole table. ``source`` stands for the new rows that name none.
 
-
-def check_unit(old: pd.DataFrame, new: pd.DataFrame, assumed: bool) -> None:
-    """Stop at counts on another scale. A collapse is only doubted if the unit was ``assumed``."""
-    keys = [name for name in KEYS if name in old and name in new]
-    both = old.merge(new, on=keys).query("spawners_x > 0 and spawners_y > 0")
-    ratio = (both["spawners_y"] / both["spawners_x"]).median()
-    if both.empty:
-        usual = old[old["spawners"] > 0].groupby("population")["spawners"].median()
-        ratio = (new["spawners"] / new["population"].map(usual)).where(lambda x: x > 0).median()
-        ratio = ratio if assumed or ratio > 1 else 1
-    if ratio >= _OTHER_UNIT or ratio <= 1 / _OTHER_UNIT:
-        cause = f"The new counts are about {ratio:.3g} times the study's, as if in another unit."
-        fix = "Give the factor that makes them fish, as in --multiply spawners=1 or spawners=1000."
-        raise InputError(Problem(cause, fix))
-
-
-def merged(old: pd.DataFrame, new: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The whole table, and ``population, year, column, change, before, after`` for each change.
-
-    A blank in the new table erases nothing, and neither does a year that it lacks.
+    A blank in the new table erases nothing, and neither does a year that it lacks. A value takes
+    the place of an assumed one.
     """
     old, new = _spread(old, new), _spread(new, old)
     keys = [name for name in KEYS if name in old]
     new = new.dropna(axis="columns", how="all")
     columns = [name for name in dict.fromkeys([*old, *new]) if name not in keys]
-    before, given = old.set_index(keys), new.set_index(keys)
-    rows = before.index.append(given.index).unique()
-    before, given = before.reindex(rows, columns=columns), given.reindex(rows, columns=columns)
-    numbers = [name for name in new.select_dtypes("number") if name not in keys]
-    a, b = (x[numbers].to_numpy(float, na_value=np.nan) for x in (before, given))
-    differs = pd.DataFrame(~np.isnan(b) & ~np.isclose(a, b, 1e-9, 0), rows, numbers)
+    stored, given = old.set_index(keys), new.set_index(keys)
+    rows = stored.index.append(given.index).unique()
+    stored, given = stored.reindex(rows, columns=columns), given.reindex(rows, columns=columns)
+    before = _measured(stored)
+    given = _with_old_hatchery(given, before) if "wild" in new else given
+    numbers = [name for name in given.select_dtypes("number") if given[name].notna().any()]
+    differs = _differs(before[numbers], given[numbers])
+    changed = differs.any(axis="columns")
     after = before.astype(object)
     for name in columns:
-        takes = differs[name] if name in numbers else differs.any(axis=1) & given[name].notna()
+        takes = differs[name] if name in numbers else changed & given[name].notna()
         after.loc[takes, name] = given.loc[takes, name]
     for whole in (name for name in _PARTS if name in numbers):
         for part in (name for name in _PARTS[whole] if name in columns):
-            after.loc[differs[whole] & given[part].isna(), part] = np.nan
-    _check_new_columns(before, after)
+            after.loc[differs[whole] & before[whole].notna() & given[part].isna(), part] = np.nan
+    if "source" in columns:
+        rest = (after[before.select_dtypes("number").columns].notna() & given.isna()).any(axis=1)
+        earlier = "the rest from " + before["source"].astype("string").where(rest)
+        sources = zip(given["source"].astype(object).fillna(source), earlier, strict=True)
+        after["source"] = after["source"].mask(changed, pd.Series(map(joined, sources), rows))
+    if "note" in columns:
+        after["note"] = [joined(x) or None for x in zip(stored["note"], after["note"], strict=True)]
+        after = _still_assumed(_completed(after), stored)
+    _check_new_columns(stored, after)
+    after = _completed(after[rows.isin(old.set_index(keys).index) | changed])
+    return _in_order(after.reset_index().infer_objects(), keys)
+
+
+def _differs(before: pd.DataFrame, after: pd.DataFrame) -> pd.DataFrame:
+    a, b = (table.to_numpy(float, na_value=np.nan) for table in (before, after))
+    return pd.DataFrame(~np.isnan(b) & ~np.isclose(a, b, 1e-9, 0), after.index, after.columns)
+
+
+def _origins(table: pd.DataFrame) -> list[pd.Series]:
+    return [column.astype(float) for _, column in table.reindex(columns=_ORIGINS).items()]
+
+
+def _resting_on(table: pd.DataFrame, column: str) -> list[str]:
+    """The columns that are assumed along with this one."""
+    return [
+        name for name in (column, *FISHERIES * (column == "exploitation_rate")) if name in table
+    ]
+
+
+def _measured(table: pd.DataFrame) -> pd.DataFrame:
+    """``table`` with blanks for its assumed values, and for totals that were worked out of them."""
+    table = table.copy()
+    for column in gaps.NEEDED:
+        table.loc[gaps.is_assumed(table, column), _resting_on(table, column)] = np.nan
+    if "wild" in table:
+        table.loc[gaps.is_assumed(table, "phos") & table["wild"].notna(), "spawners"] = np.nan
+    return table
+
+
+def _still_assumed(table: pd.DataFrame, stored: pd.DataFrame) -> pd.DataFrame:
+    """Put back the assumed values that nothing has replaced, and unmark the others."""
+    for column in table.columns.intersection(list(gaps.NEEDED)):
+        was, blank, names = (
+            gaps.is_assumed(stored, column),
+            table[column].isna(),
+            _resting_on(table, column),
+        )
+        table.loc[was & blank, names] = stored.loc[was & blank, names]
+        notes = [gaps.mark(column).sub("", note) for note in table["note"][was & ~blank]]
+        table.loc[was & ~blank, "note"] = [note.removeprefix("; ") or None for note in notes]
+    return table
+
+
+def _with_old_hatchery(given: pd.DataFrame, before: pd.DataFrame) -> pd.DataFrame:
+    """A count of wild fish alone leaves that year's hatchery fish as they were."""
+    total, _, wild, hatchery = _origins(given)
+    old_total, old_phos, old_wild, old_hatchery = _origins(before)
+    alone = wild.notna() & total.isna() & hatchery.isna()
+    same = alone & ((wild - old_wild.fillna(old_total * (1 - old_phos))).abs() <= 0.5)
+    whole = (wild + old_hatchery.fillna(old_total * old_phos)).round(6).where(alone & ~same)
+    found = {"spawners": whole, "phos": 1 - wild / whole.where(whole > 0)}
+    given = given.assign(wild=wild.mask(same))
+    if "hatchery" in given:
+        found["hatchery"] = old_hatchery.where(whole.notna())
+    return given.assign(**{x: given[x].astype(float).fillna(found[x]) for x in found if x in given})
+
+
+def _completed(table: pd.DataFrame) -> pd.DataFrame:
+    """``table`` with the totals and shares that follow from its other columns."""
+    if not {"spawners", "phos", "wild"} <= {*table}:
+        return table
+    total, phos, wild, hatchery = _origins(table)
+    total = total.fillna(wild + hatchery).fillna(wild / (1 - phos.where(phos < 1)))
+    share = (hatchery.fillna(total - wild) / total.where(total > 0)).clip(0, 1)
+    return table.assign(spawners=total, phos=phos.fillna(share))
+
+
+def as_stored(table: pd.DataFrame) -> pd.DataFrame:
+    """``table`` without what the reader works out. One figure in two places invites a clash."""
+    if not {"spawners", "phos"} <= {*table}:
+        return table
+    total, phos, _, hatchery = _origins(table)
+    counted = np.isclose(phos, hatchery / total.where(total > 0))
+    table = table.assign(spawners=_measured(table)["spawners"], phos=phos.mask(counted))
+    return table.drop(columns="phos") if counted.any() and table["phos"].isna().all() else table
+
+
+def changes(old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
+    """``population, year, column, change, before, after`` for each value that differs."""
+    keys = [name for name in KEYS if name in new]
+    after = new.set_index(keys)
+    before = _spread(old, new).set_index(keys).reindex(after.index, columns=after.columns)
+    numbers = list(after.select_dtypes("number"))
+    guessed, known = _measured(after)[numbers].isna(), _measured(before)[numbers].notna()
+    differs = _differs(before[numbers], after[numbers]) | ~guessed & ~known
     listed = [
-        {**dict(zip(keys, np.atleast_1d(np.array(rows[i], object)), strict=True))}
-        | {"column": numbers[j], "before": a[i, j], "after": b[i, j]}
-        | {"change": "added" if np.isnan(a[i, j]) else "revised"}
+        {**dict(zip(keys, np.atleast_1d(np.array(after.index[i], object)), strict=True))}
+        | {
+            "column": numbers[j],
+            "before": before[numbers[j]].iloc[i],
+            "after": after[numbers[j]].iloc[i],
+        }
+        | {"change": "assumed" if guessed.iat[i, j] else "revised" if known.iat[i, j] else "added"}
         for i, j in np.argwhere(differs.to_numpy())
     ]
-    after = after[rows.isin(old.set_index(keys).index) | differs.any(axis=1)]
-    changes = pd.DataFrame(listed).rename(columns={"brood_year": "year"})
-    return _in_order(after.reset_index().infer_objects(), keys), changes
+    return pd.DataFrame(listed).rename(columns={"brood_year": "year"})
+
+
+def with_assumed(tables: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+    """The tables in which the means of earlier years fill what the latest years lack."""
+    filled: dict[str, pd.DataFrame] = {}
+    for name, year, column in gaps.lacking(tables).itertuples(index=False):
+        apart = column == "exploitation_rate" and "exploitation" in tables
+        kind = "exploitation" if apart else "escapement"
+        table = filled.get(kind, tables[kind])
+        keys = [key for key in ("population", "year") if key in table]
+        own = _measured(table[table["population"] == name] if "population" in table else table)
+        recent = own[own[column].notna() & (own["year"] < year)].tail(gaps.RECENT)
+        if recent.empty:
+            continue
+        parts = recent[_resting_on(table, column)].dropna(axis="columns", how="all")
+        values = parts.dropna(axis="columns") if len(parts.columns) < 3 else parts.fillna(0)
+        table, at = table.set_index(keys), (name, year) if len(keys) > 1 else year
+        table["note"] = table.get("note", pd.Series(None, table.index)).astype(object)
+        for part, mean in values.mean().round(4).items():
+            table.loc[at, part] = mean
+        basis = (
+            f"assumed {gaps.NEEDED[column]}: the mean of {spans(recent['year']).replace('-', '–')}"
+        )
+        table.loc[at, "note"] = joined([table.loc[at, "note"], basis])
+        if "source" in table and pd.isna(table.loc[at, "source"]):
+            table.loc[at, "source"] = "Assumed"
+        filled[kind] = _in_order(_completed(table).reset_index(), keys)
+    return filled
+
+
+def extend_broods(revision: Revision, contents: Contents, result: Update) -> None:
+    """Add later broods to a table from elsewhere, where the counts give its last ones."""
+    stored, section = contents.stored.get("broods"), contents.sections["fitting"]
+    if stored is None or "population" not in stored or "escapement" not in contents.stored:
+        return
+    own = section.model_copy(update={"data": "escapement", "populations": None})
+    ours = (
+        stored.get("source", pd.Series("", stored.index)).astype(str).str.startswith(_RECONSTRUCTED)
+    )
+    keys, added, apart = ["population", "brood_year"], [], []
+    for name, rows in fitter_for(contents, own).broods.dropna().groupby("population", sort=False):
+        theirs = stored[(stored["population"] == name) & (stored["recruits"] > 0) & ~ours]
+        later = rows[rows["brood_year"] > theirs["brood_year"].max()]
+        both = rows.merge(theirs, on=keys, suffixes=("", "_given")).tail(section.age)
+        share = (both["recruits"] / both["recruits_given"]).median()
+        if abs(share - 1) <= RECRUITS_TOLERANCE:
+            added += [later.round(3)][: len(later)]
+        elif len(later) and len(both):
+            apart.append(f"{quote(name)} ({percent(share)})")
+    if apart:
+        cause = f"The broods of {listing(apart)} are not extended, because the counts give "
+        cause += "that share of the last recruits in the broods table."
+        announce([warning(cause, "To fit their later broods, add them to that table.")])
+    if not added:
+        return
+    new, old = (
+        pd.concat(added).assign(source=_RECONSTRUCTED).set_index(keys),
+        stored.set_index(keys),
+    )
+    whole = new.combine_first(old).reindex(old.index.append(new.index).unique()).reset_index()
+    whole = _in_order(whole[[*dict.fromkeys([*stored, *keys, *new])]], keys)
+    if len(listed := changes(stored, whole)):
+        revision.save(contents, "broods", whole)
+        names = quote_all(list(listed["population"].unique()))
+        result.notes.append(f"Reconstructed the broods of {spans(listed['year'])} for {names}.")
 
 
 def _spread(table: pd.DataFrame, other: pd.DataFrame) -> pd.DataFrame:
@@ -112,19 +236,14 @@ def _in_order(table: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
         return column if by_year else pd.Series(pd.factorize(column)[0], column.index)
 
     by_year_last = sorted(keys, key=lambda name: name.endswith("year"))
-    table = table.sort_values(by_year_last, key=place, kind="stable")
-    if {"phos", "hatchery", "spawners"} <= {*table}:  # one figure in two places invites a clash
-        share = table["hatchery"] / table["spawners"].where(table["spawners"] > 0)
-        if np.allclose(table["phos"].astype(float), share.astype(float), equal_nan=True):
-            return table.drop(columns="phos")
-    return table
+    return table.sort_values(by_year_last, key=place, kind="stable", ignore_index=True)
 
 
 def _check_new_columns(before: pd.DataFrame, after: pd.DataFrame) -> None:
     """An absent column counts as 0, but blanks in a new one would make old recruits unknown."""
     if "spawners" not in before or "year" not in before.index.names:
         return
-    for name in (name for name in _NEEDED if name in after and before[name].isna().all()):
+    for name in (x for x in ("phos", "exploitation_rate") if x in after and before[x].isna().all()):
         blank = after[name].isna() & (before["spawners"] > 0)
         if blank.any() and after[name].notna().any():
             years = spans(set(after.index[blank].get_level_values("year")))

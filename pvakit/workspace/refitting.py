@@ -1,9 +1,7 @@
 """``refit``: bring a study's derived tables, and its saved posteriors, up to date."""
 
-import html
 import importlib.util
-from collections.abc import Collection
-from dataclasses import dataclass, field
+from collections.abc import Collection, Mapping
 from pathlib import Path
 
 import pandas as pd
@@ -11,39 +9,13 @@ import pandas as pd
 from pvakit.errors import InputError, Problem, announce, raise_errors, warning
 from pvakit.fitting.saved import SAVED, saved_posteriors, update_posteriors
 from pvakit.loading import read_study
-from pvakit.study import live
-from pvakit.study.checks import RECRUITS_TOLERANCE
+from pvakit.study import live as following
 from pvakit.study.contents import Contents
 from pvakit.study.names import find_study
-from pvakit.study.parameters import fitter_for
-from pvakit.study.reading import Reader, shown
+from pvakit.study.reading import Reader
 from pvakit.wording import listing, quote, quote_all
-from pvakit.workspace.saving import Revision
-
-MOVED = ["population", "parameter", "before", "after"]
-VALUES = ["table", "population", "year", "column", "change", "before", "after"]
-
-
-@dataclass
-class Update:
-    """What ``update`` or ``refit`` did. Print it for an account in words."""
-
-    #: The values that were added or revised: ``table, population, year, column, change, before,
-    #: after``.
-    values: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=VALUES))
-    #: The parameters that moved: ``population, parameter, before, after``.
-    moved: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=MOVED))
-    notes: list[str] = field(default_factory=list)
-    #: Whether the study's fitted parameters will stay as they are when its counts next change.
-    frozen: bool = False
-
-    def __str__(self) -> str:
-        return "\n".join(self.notes)
-
-    def _repr_html_(self) -> str:
-        filled = filter(len, (self.values, self.moved))
-        tables = [table.to_html(index=False, na_rep="", max_rows=60) for table in filled]
-        return "".join([*(f"<p>{html.escape(note)}</p>" for note in self.notes), *tables])
+from pvakit.workspace.merging import extend_broods
+from pvakit.workspace.saving import MOVED, Revision, Update
 
 
 def refit(study: str | Path | None = None, *, live: bool = False, replace: bool = False) -> Update:
@@ -60,16 +32,18 @@ def refit(study: str | Path | None = None, *, live: bool = False, replace: bool 
     return result
 
 
-def opened(path: Path, new: Collection[str] = ()) -> Reader:
+def opened(
+    path: Path, new: Collection[str] = (), drafts: Mapping[Path, Path] | None = None
+) -> Reader:
     """A study that is about to be changed. Its posteriors and its fits may be out of date.
 
     The populations in ``new`` are no slips, however like the study's own they look.
     """
-    reader = Reader(path, SAVED)
+    reader = Reader(path, SAVED, drafts)
     with reader.noting():
         reader.read()
     derived = reader.contents.derived
-    mended = [live.unsure(derived.unsure if derived else [], "").cause]
+    mended = [following.unsure(derived.unsure if derived else [], "").cause]
     mended += [f"{quote(name)} is not in the populations table." for name in new]
     raise_errors(problem for problem in reader.contents.problems if problem.cause not in mended)
     return reader
@@ -84,14 +58,14 @@ def refit_within(
     new: Collection[str] = (),
 ) -> None:
     """Refit, and validate the outcome. ``fitted_broods`` are those of the last fit."""
-    reader = opened(revision.study, new)
+    reader = opened(revision.study, new, revision.drafts)
     contents, section = reader.contents, reader.contents.sections["fitting"]
     if section.parameters == "published":
         result.notes.append("The study keeps its published parameters, by its own choice.")
     if contents.ours and section.parameters != "published":
         _save_derived(revision, reader, result, replace, fitted_broods)
     elif not contents.ours and not section.data:
-        _extend_broods(revision, contents, result)
+        extend_broods(revision, contents, result)
     if live:
         _go_live(revision, contents)
         result.notes.append("The study is live: its fits follow the counts at every run.")
@@ -102,11 +76,11 @@ def refit_within(
 def _save_derived(
     revision: Revision, reader: Reader, result: Update, replace: bool, broods: pd.DataFrame | None
 ) -> None:
-    contents, derived = reader.contents, live.rederive(reader.contents, broods)
-    command = live.refit_command(reader.study.address)
-    problems = [live.lost(name, reason) for name, reason in derived.lost.items()]
+    contents, derived = reader.contents, following.rederive(reader.contents, broods)
+    command = following.refit_command(reader.study.address)
+    problems = [following.lost(name, reason) for name, reason in derived.lost.items()]
     if derived.unsure and not replace:
-        problems.append(live.unsure(derived.unsure, command))
+        problems.append(following.unsure(derived.unsure, command))
     if problems:
         raise InputError(*InputError(*problems).located(reader.files["populations"]))
     if derived.years is not None:
@@ -128,33 +102,6 @@ def _save_derived(
     ]
 
 
-def _extend_broods(revision: Revision, contents: Contents, result: Update) -> None:
-    """Add later broods to a table from elsewhere, where the counts give its earlier ones."""
-    stored, section = contents.stored.get("broods"), contents.sections["fitting"]
-    if stored is None or "population" not in stored or "escapement" not in contents.stored:
-        return
-    own = section.model_copy(update={"data": "escapement", "populations": None})
-    keys, added, apart = ["population", "brood_year"], [], []
-    for name, ours in fitter_for(contents, own).broods.dropna().groupby("population", sort=False):
-        theirs = stored[(stored["population"] == name) & (stored["recruits"] > 0)]
-        later = ours[ours["brood_year"] > theirs["brood_year"].max()]
-        both = ours.merge(theirs, on=keys, suffixes=("", "_given"))
-        if abs((both["recruits"] / both["recruits_given"]).median() - 1) <= RECRUITS_TOLERANCE:
-            added += [later.round(3).assign(source="Reconstructed by pvakit refit")][: len(later)]
-        elif len(later):
-            apart.append(name)
-    if added:
-        new, old = pd.concat(added).set_index(keys), stored.set_index(keys)
-        order = {name: place for place, name in enumerate(stored["population"].unique())}
-        whole = new.combine_first(old).reset_index()[[*dict.fromkeys([*stored, *keys, *new])]]
-        whole = whole.sort_values(keys, key=lambda x: x.map(order) if x.name == keys[0] else x)
-        revision.save(contents, "broods", whole)
-        result.notes.append(f"Added {len(new)} reconstructed broods to those from elsewhere.")
-    if apart:
-        cause = f"The counts of {quote_all(apart)} do not give the recruits in the broods table."
-        announce([warning(f"{cause} So their broods are not extended.", "Add them to that table.")])
-
-
 def _go_live(revision: Revision, contents: Contents) -> None:
     section = contents.sections["fitting"]
     if section.parameters == "published" or not contents.ours:
@@ -167,23 +114,17 @@ def _go_live(revision: Revision, contents: Contents) -> None:
 
 def _finish(revision: Revision, result: Update) -> None:
     """Refit stale posteriors if that can be done here, and refuse an invalid study."""
-    study, problems = read_study(revision.study)
+    study, problems = read_study(revision.study, (), revision.drafts)
     if stale := [problem for problem in problems if "STALE" in str(problem)]:
         raise_errors(problem for problem in problems if problem not in stale)
-        if importlib.util.find_spec("numpyro"):
+        if importlib.util.find_spec("numpyro") and not revision.dry_run:
             curves = [curve for curve, saved in saved_posteriors(study).items() if saved.stale]
             announce([Problem("Sampling the posteriors. This takes minutes.", severity="notice")])
             for name in SAVED:
                 revision.keep(study.sources[name].path)
-                revision.written.append(study.sources[name].path)
-            update_posteriors(study, *curves)
-            problems = read_study(revision.study)[1]
+            update_posteriors(read_study(revision.study, SAVED, revision.drafts)[0], *curves)
+            problems = read_study(revision.study, (), revision.drafts)[1]
         else:
             problems = [warning(p.cause, p.fix) if p in stale else p for p in problems]
     announce([problem for problem in problems if problem.severity != "notice"])
-    if revision.written:
-        result.notes.append(f"Wrote {listing(map(shown, revision.written))}.")
-    else:
-        result.notes.append("Nothing had to change.")
-    if revision.kept:
-        result.notes.append(f"The old tables are kept as {listing(map(shown, revision.kept))}.")
+    result.notes += revision.account()

@@ -1,35 +1,68 @@
-"""Change a study's files all together or not at all, keeping the tables that are replaced."""
+"""Draft changes to a study's files, save them all at once, and take them back."""
 
 import datetime
-import io
+import difflib
+import html
 import itertools
-import os
+import re
+import tempfile
 from collections.abc import Mapping
-from contextlib import suppress
+from contextlib import ExitStack
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
-import numpy as np
 import pandas as pd
 
-from pvakit.errors import InputError, Problem, raise_errors
-from pvakit.paths import patiently, search_path
+from pvakit.errors import InputError, Problem
+from pvakit.paths import relative_name, search_path
+from pvakit.study import journal
 from pvakit.study.contents import Contents
-from pvakit.study.editing import REMOVE, edit_study
-from pvakit.study.names import study_tables
-from pvakit.tables import TableSource, check_table, own_columns, write_csv
-from pvakit.tables.layout.vocabulary import key
+from pvakit.study.editing import REMOVE, _encoded, edit_study
+from pvakit.study.names import find_study, study_tables
+from pvakit.study.reading import shown
+from pvakit.study.yaml_file import read_text, read_yaml
+from pvakit.tables import TableSource
+from pvakit.wording import listing
+from pvakit.workspace.sheets import PLUS, Sheet, by_key, check_copy, csv_bytes, joined, with_labels
 
+MOVED = ["population", "parameter", "before", "after"]
+VALUES = ["table", "population", "year", "column", "change", "before", "after"]
 #: The folder, beside a table, of its earlier versions.
 PREVIOUS = "previous"
-KEYS = ("population", "year", "brood_year", "covariate", "fishery")
+#: The reading options that hold a value for each of several names.
+BY_NAME = ("columns", "where", "multiply", "rename")
+_COMMENT = re.compile(r"""(?:"[^"]*"|'[^']*'|[^#]|(?<=\S)#)*+(#.*)""")
 
 
-def csv_bytes(frame: pd.DataFrame) -> bytes:
-    stream = io.StringIO()
-    write_csv(frame, stream)
-    text = stream.getvalue()
-    return text.encode("utf-8" if text.isascii() else "utf-8-sig")
+@dataclass
+class Update:
+    """What ``update``, ``undo_update`` or ``refit`` did. Print it for an account in words."""
+
+    #: The values that were added, revised or assumed: ``table, population, year, column, change,
+    #: before, after``.
+    values: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=VALUES))
+    #: The parameters that moved: ``population, parameter, before, after``.
+    moved: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=MOVED))
+    notes: list[str] = field(default_factory=list)
+    #: Whether the study's fitted parameters will stay as they are when its counts next change.
+    frozen: bool = False
+    #: Why the change needs consent, which ``yes=True`` gives. Empty if it needs none.
+    question: str = ""
+    #: Whether the latest years lack values that ``assume=True`` would fill in.
+    lacking: bool = False
+
+    def __str__(self) -> str:
+        return "\n".join(self.notes)
+
+    def _repr_html_(self) -> str:
+        filled = filter(len, (self.values, self.moved))
+        tables = [table.to_html(index=False, na_rep="", max_rows=60) for table in filled]
+        return "".join([*(f"<p>{html.escape(note)}</p>" for note in self.notes), *tables])
+
+
+class NeedsConsent(InputError):
+    """A change that is sound, but that the user must agree to."""
 
 
 def options_of(source: TableSource) -> dict[str, Any]:
@@ -38,44 +71,97 @@ def options_of(source: TableSource) -> dict[str, Any]:
 
 
 class Revision:
-    """Within ``with``, any exception puts every file back as it was."""
+    """Changes go to drafts, and reach the study's files only if ``with`` ends without a fault.
 
-    def __init__(self, study: Path) -> None:
-        self.study = study.resolve()
-        #: Where the replaced tables were kept, and what was written.
-        self.kept: list[Path] = []
-        self.written: list[Path] = []
-        self._before: dict[Path, bytes | None] = {}
+    ``what`` names the change for ``undo_update``. A ``dry_run`` never saves.
+    """
+
+    def __init__(self, study: Path, what: str = "the refit", dry_run: bool = False) -> None:
+        self.study, self.what, self.dry_run = study.resolve(), what, dry_run
+        #: A file -> what is to replace it. If the draft does not exist, the file is to go.
+        self.drafts: dict[Path, Path] = {}
+        self._kept: set[Path] = set()
 
     def __enter__(self) -> Self:
+        with ExitStack() as stack:
+            stack.enter_context(journal.locked(self.study))
+            folder = tempfile.TemporaryDirectory(prefix="pvakit-", ignore_cleanup_errors=True)
+            self._folder = Path(stack.enter_context(folder)).resolve()
+            self._users = [(at, name, x.resolve()) for at, name, x in study_tables([self.study])]
+            own = [path for at, _, path in self._users if at == self.study and path.is_file()]
+            self._seen = {path: journal.content(path) for path in (self.study, *own)}
+            self._open = stack.pop_all()
         return self
 
     def __exit__(self, failure: type | None, *_: object) -> None:
-        for path, content in self._before.items() if failure else ():
-            if content is None:
-                path.unlink(missing_ok=True)
-                with suppress(OSError):
-                    path.parent.rmdir()
-            elif not path.exists() or path.read_bytes() != content:
-                patiently(path.write_bytes, content)
+        with self._open:
+            if failure or self.dry_run or not (changes := self._changes()):
+                return
+            for path in self.drafts:
+                if journal.content(path) != self._seen[path]:
+                    cause = "Something else changed this file meanwhile, so it was not replaced."
+                    raise InputError(Problem(cause, "Run the command again.", str(shown(path))))
+            record = journal.Record.of(changes, f"{self.what}, made on {datetime.date.today()}")
+            place = journal.record_path(self.study, max(_history(self.study), default=0) + 1)
+            journal.commit(self.study, changes | {place: record.encoded(self.study)})
 
-    def remember(self, path: Path) -> None:
-        self._before.setdefault(path, path.read_bytes() if path.exists() else None)
+    def _changes(self) -> dict[Path, bytes | None]:
+        drafted = {path: journal.content(draft) for path, draft in self.drafts.items()}
+        changes = {path: data for path, data in drafted.items() if data != self._seen[path]}
+        kept = [path for path in changes if path in self._kept and self._seen[path] is not None]
+        return changes | {_earlier(path): self._seen[path] for path in kept}
+
+    def account(self) -> list[str]:
+        """Sentences that name the files which the revision writes."""
+        changes = self._changes()
+        written = listing(shown(x) for x in changes if x in self.drafts and changes[x] is not None)
+        if not changes or self.dry_run:
+            return [
+                f"This was a dry run. It would write {written}."
+                if changes
+                else "Nothing had to change."
+            ]
+        kept = [shown(path) for path in changes if path not in self.drafts]
+        return [f"Wrote {written}.", *[f"The old tables are kept as {listing(kept)}."] * bool(kept)]
+
+    def draft(self, path: Path) -> Path:
+        """The file to change in place of ``path``. It starts as a copy."""
+        path = self._real(path)
+        if path not in self.drafts:
+            self.drafts[path] = self._folder / str(len(self.drafts)) / path.name
+            self.drafts[path].parent.mkdir()
+            if (data := self._seen.setdefault(path, journal.content(path))) is not None:
+                self.drafts[path].write_bytes(data)
+        return self.drafts[path]
+
+    def _real(self, path: Path) -> Path:
+        return next((real for real, x in self.drafts.items() if x == path), path.resolve())
+
+    def write(self, path: Path, content: bytes) -> None:
+        self.draft(path).write_bytes(content)
+
+    def keep(self, path: Path) -> Path:
+        """A table's draft. If it changes, the old table goes to the folder of earlier versions."""
+        self._kept.add(self._real(path))
+        return self.draft(path)
 
     def edit(self, changes: Mapping[tuple[str, ...], Any]) -> None:
-        """Set keys in the study file."""
-        self.remember(self.study)
-        if edit_study(self.study, changes, lambda _: ()) and self.study not in self.written:
-            self.written.append(self.study)
+        """Set keys in the study file. No comment is lost, though its key may be."""
+        draft = self.draft(self.study)
+        before = read_text(draft)
+        try:
+            edit_study(draft, changes, lambda _: ())
+        except InputError as error:
+            raise InputError(*(replace(p, file=str(self.study)) for p in error.problems)) from None
+        if (text := _with_comments(read_text(draft), before)) != read_text(draft):
+            draft.write_bytes(_encoded(text, like=draft.read_bytes()))
 
-    def keep(self, path: Path) -> None:
-        """Copy a file that is about to change to the folder of earlier versions."""
-        if path in self._before or not path.exists():
-            return
-        stem = f"{path.stem}-{datetime.date.today()}"
-        self.kept.append(_free(path.parent / PREVIOUS, stem, path.suffix))
-        self._write(self.kept[-1], path.read_bytes())
-        self.remember(path)
+    def remember(self, kind: str, options: Mapping[str, Any], under: bool = False) -> None:
+        """Add reading options to those under ``imports``, over them or ``under`` them."""
+        had = (read_yaml(self.draft(self.study))[0].get("imports") or {}).get(kind) or {}
+        wanted = combined(options, had) if under else combined(had, options)
+        wanted.pop("schema", None)
+        self.edit({("imports", kind, k): x for k, x in wanted.items() if had.get(k) != x})
 
     def save(
         self,
@@ -83,75 +169,124 @@ class Revision:
         kind: str,
         frame: pd.DataFrame,
         settled: bool = False,
-        more: pd.DataFrame | None = None,
+        labels: pd.DataFrame | None = None,
     ) -> None:
-        """Write a table as plain CSV, with the user's own columns, and point the study at it.
+        """Write a table as plain CSV, with the user's own text, and point the study at it.
 
-        ``settled`` says that the unit of its counts is known, fractions or not. ``more`` has
-        the user's columns for new rows, with their keys.
+        ``settled`` says that the unit of its counts is known, fractions or not. ``labels`` has
+        the user's columns for new rows, by key.
         """
         old, folders = contents.sources.get(kind), search_path("schemas", self.study.parent)
         options: dict[str, Any] = {}
-        whole = frame
+        whole, above, below = frame, [], []
         if old is not None:
-            own = own_columns(old, kind, schema_folders=folders)
-            whole = _with_own(frame, contents.stored[kind], own, more)
-            quiet = old.ignore if not old.columns else list(own)
-            ignored = [name for name in whole.columns[len(frame.columns) :] if name in quiet]
+            sheet, stored = Sheet(old, kind, folders), contents.stored[kind]
+            above, below = sheet.margins()
+            noted = _with_remarks(frame, by_key(sheet.remarks(stored).to_frame("note"), stored))
+            whole = with_labels(noted, by_key(sheet.labels(stored), stored), labels)
+            ignored = [
+                name
+                for name in whole.columns[len(noted.columns) :]
+                if old.columns or name in old.ignore or any(PLUS in text for text in whole[name])
+            ]
             options |= {"ignore": ignored} if ignored else {}
             options |= {"schema": kind} if old.schema_name else {}
             settled |= "spawners" in old.multiply
-        if settled and "spawners" in frame and (frame["spawners"].dropna() % 1).any():
+            if (above or below) and set(old.multiply.values()) - {1}:
+                below.append("pvakit has converted the values above to fish and proportions.")
+        if (
+            settled
+            and "spawners" in frame
+            and (above or below or (frame["spawners"].dropna() % 1).any())
+        ):
             options["multiply"] = {"spawners": 1}
-        content, path = csv_bytes(whole), self._place(contents, kind, options)
-        if not path.exists() or path.read_bytes() != content:
-            self.keep(path)
-            self._write(path, content)
-            self.written.append(path)
-        source = TableSource(path=path, **options)
-        _check_copy(frame, source, kind, folders)
-        if old is None or old.path != path or options_of(old) != options_of(source):
-            name = Path(os.path.relpath(path, self.study.parent)).as_posix()
+        path = self._place(contents, kind, options)
+        self.keep(path).write_bytes(csv_bytes(whole, above, below))
+        source = TableSource(path=self.draft(path), **options)
+        check_copy(frame, source, kind, folders, str(shown(path)))
+        if old is None or self._real(old.path) != path or options_of(old) != options:
+            name = relative_name(path, self.study.parent)
             self.edit({("data", kind): {"path": name, **options} if options else name})
+            if old is not None and options_of(old).keys() - options.keys():
+                self.remember(kind, options_of(old), under=True)
 
     def drop(self, contents: Contents, kind: str) -> None:
         """Take a table that has no rows left out of the study."""
-        self.keep(contents.sources[kind].path)
-        contents.sources[kind].path.unlink()
+        self.keep(contents.sources[kind].path).unlink()
         self.edit({("data", kind): REMOVE})
 
     def _place(self, contents: Contents, kind: str, options: Mapping[str, Any]) -> Path:
         """The old table's own path, unless it is no CSV file or is read for something else too."""
-        old, stem = contents.sources.get(kind), kind.replace("_", "-")
-        if old is None:
-            beside = next(iter(contents.sources.values())).path.parent
-            return _free(beside, stem, ".csv")
-        users = {
-            (at, name) for at, name, x in study_tables([self.study]) if x.resolve() == old.path
-        }
-        is_csv = old.path.suffix.lower() == ".csv"
-        if is_csv and (len(users) < 2 or options_of(old).keys() <= options.keys()):
-            return old.path
-        if len(users) < 2:  # left in place, it might be edited to no effect
-            self.keep(old.path)
-            old.path.unlink()
-        return _free(old.path.parent, stem, ".csv")
+        old = contents.sources.get(kind)
+        path = self._real((old or next(iter(contents.sources.values()))).path)
+        if old is not None:
+            alone = len({(at, name) for at, name, x in self._users if x == path}) < 2
+            if path.suffix.lower() == ".csv" and (
+                alone or options_of(old).keys() <= options.keys()
+            ):
+                return path
+            if alone:  # left in place, it might be edited to no effect
+                self.keep(path).unlink()
+        return _free(path.parent, kind.replace("_", "-"), ".csv")
 
-    def _write(self, path: Path, content: bytes) -> None:
-        if path.exists() and not os.access(path, os.W_OK):
-            raise InputError(
-                Problem("This file cannot be written.", "Make it writable.", str(path))
-            )
-        self.remember(path)
-        path.parent.mkdir(exist_ok=True)
-        draft = path.with_name(f".{path.name}.{os.getpid()}")
-        try:
-            draft.write_bytes(content)
-            patiently(draft.replace, path)
-        except OSError as error:
-            raise OSError(error.errno, error.strerror, str(path)) from error
-        finally:
-            draft.unlink(missing_ok=True)
+
+def combined(first: Mapping[str, Any], second: Mapping[str, Any]) -> dict[str, Any]:
+    """Two sets of reading options as one. Where they disagree, the second holds."""
+    both = {k: first[k] | second[k] for k in BY_NAME if k in first and k in second}
+    return {**first, **second, **both}
+
+
+def undo_update(
+    study: str | Path | None = None, *, dry_run: bool = False, yes: bool = False
+) -> Update:
+    """Put back every file that the last update or refit changed. Repeat it to go further back.
+
+    Parameters
+    ----------
+    study
+        A folder name under ``reports/``, or the path of a study file.
+    dry_run
+        Only say what would be put back.
+    yes
+        Go on even if one of the files has been edited since. A copy of the edited file is kept.
+
+    Examples
+    --------
+    >>> print(pk.undo_update("elk"))
+    """
+    path = find_study(study).resolve()
+    with journal.locked(path):
+        if not (history := _history(path)):
+            raise InputError(Problem("There is no update to undo.", "", str(shown(path))))
+        last = journal.record_path(path, max(history))
+        record = journal.Record.read(last)
+        edited = [
+            x for x in record.edited() if x.exists() and journal.content(x) != record.before[x]
+        ]
+        copies = {_earlier(x, "edited-"): journal.content(x) for x in edited}
+        restored = listing(shown(x) for x, old in record.before.items() if old is not None)
+        result = Update(notes=[f"{'This would undo' if dry_run else 'Undid'} {record.what}."])
+        result.notes.append(f"{'It would put' if dry_run else 'Put'} back {restored}.")
+        if edited:
+            result.question = f"{listing(map(shown, edited))} changed after {record.what}."
+            if not (yes or dry_run):
+                fix = f"To undo those edits too, and keep copies in {PREVIOUS}/, add --yes."
+                raise NeedsConsent(Problem(result.question, fix))
+            result.notes.append(f"Your later edits go to {listing(map(shown, copies))}.")
+        if not dry_run:
+            journal.commit(path, {**copies, **record.before, last: None})
+    return result
+
+
+def _history(study: Path) -> list[int]:
+    """The numbers of the changes that can be undone."""
+    folder = journal.record_path(study, "").parent
+    labels = (x.stem.removeprefix(f"{study.name}.") for x in folder.glob("*.json"))
+    return [int(label) for label in labels if label.isdecimal()]
+
+
+def _earlier(path: Path, word: str = "") -> Path:
+    return _free(path.parent / PREVIOUS, f"{path.stem}-{word}{datetime.date.today()}", path.suffix)
 
 
 def _free(folder: Path, stem: str, suffix: str) -> Path:
@@ -159,40 +294,22 @@ def _free(folder: Path, stem: str, suffix: str) -> Path:
     return next(folder / name for name in names if not (folder / name).exists())
 
 
-def _with_own(
-    frame: pd.DataFrame, stored: pd.DataFrame, own: pd.DataFrame, more: pd.DataFrame | None
-) -> pd.DataFrame:
-    """``frame`` with the columns of the old file that pvakit does not read."""
-    keys = [name for name in KEYS if name in stored and name in frame]
-    taken, whole = {key(name) for name in frame}, frame.reset_index(drop=True)
-    rows = list(whole[keys].itertuples(index=False))
-    for number, header in enumerate(own.columns):
-        texts = {}
-        if more is not None and {header, *keys} <= {*more}:
-            texts = dict(zip(more[keys].itertuples(index=False), more[header], strict=True))
-        texts |= dict(zip(stored[keys].itertuples(index=False), own.iloc[:, number], strict=True))
-        while key(header) in taken:
-            header += " (not used)"
-        taken.add(key(header))
-        if header.strip() or any(texts.values()):
-            whole[header] = [texts.get(row, "") for row in rows]
-    return whole
+def _with_remarks(frame: pd.DataFrame, remarks: pd.DataFrame) -> pd.DataFrame:
+    """``frame`` with what the old file said beside its numbers added to its notes."""
+    if remarks.empty or not remarks["note"].any():
+        return frame
+    said = remarks["note"].reindex(by_key(frame, frame).index)
+    notes = frame.get("note", [""] * len(frame))
+    return frame.assign(note=[joined(pair) or None for pair in zip(notes, said, strict=True)])
 
 
-def _check_copy(frame: pd.DataFrame, source: TableSource, kind: str, folders: list[Path]) -> None:
-    """What was written must read back as what was meant."""
-    back, problems = check_table(source, kind, schema_folders=folders, use="study")
-    raise_errors(problems)
-    assert back is not None
-    keys = [name for name in KEYS if name in frame]
-    both = frame.merge(back, "outer", keys, suffixes=("", " back"))
-    for name in back.select_dtypes("number").columns.difference(keys):
-        if name in frame:
-            meant, read = (both[x].to_numpy(float, na_value=np.nan) for x in (name, f"{name} back"))
-            sound = (np.isclose(meant, read, 1e-9) | np.isnan(meant)).all()
-        else:
-            sound = name == "phos" and "hatchery" in frame or back[name].isna().all()
-        if not sound or len(both) != len(frame):
-            cause = f"Written as plain CSV, the column {name} would not read as it did."
-            fix = "Remove the columns that are not meant to be read, and try again."
-            raise InputError(Problem(cause, fix, str(source.path)))
+def _with_comments(text: str, before: str) -> str:
+    """``text``, with each comment that it has lost since ``before`` on a line near its place."""
+    old, new = before.splitlines(), text.splitlines()
+    for _, start, end, at, _ in reversed(
+        difflib.SequenceMatcher(None, old, new, False).get_opcodes()
+    ):
+        found = [said[1] for line in old[start:end] if (said := _COMMENT.match(line))]
+        indent = re.split(r"\S", new[at])[0] if at < len(new) else ""
+        new[at:at] = [indent + comment for comment in found if comment not in text]
+    return text if len(new) == len(text.splitlines()) else "\n".join(new) + "\n"

@@ -54,7 +54,7 @@ def test_nothing_changes_if_the_result_is_invalid_or_unclear(start, counts, save
     path, data = start(counts())
     before = files(data.parents[1])
     with pytest.raises(pk.InputError, match=message):
-        pk.update(path, saved(counts(**{"first": 2022} | new)))
+        pk.update(path, saved(counts(**{"first": 2022} | new)), yes=True)
     assert files(data.parents[1]) == before and not (data / "previous").exists()
 
 
@@ -83,9 +83,9 @@ def test_a_workbook_is_read_each_year_as_it_was_the_first_time(tmp_path, counts)
         assert len(pk.update(path, workbook("next.xlsx", ELK + later)).values) == 2
         assert list(table(path)["spawners"]) == pytest.approx(ELK + later)
     assert [kept.suffix for kept in tmp_path.glob("w/data/elk/escapement*")] == [".csv"]
-    counts([800], 2024).to_csv(tmp_path / "plain.csv", index=False)
+    counts([800], 2024).to_csv(tmp_path / "new.csv", index=False)
     with pytest.raises(pk.InputError, match="as if in another unit"):
-        pk.update(path, tmp_path / "plain.csv")
+        pk.update(path, tmp_path / "new.csv")
 
 
 @pytest.mark.parametrize("separate", [True, False])
@@ -105,7 +105,7 @@ def test_rates_go_where_the_study_keeps_them(start, counts, saved, separate, tog
 
 def test_a_revised_total_does_not_clash_with_its_old_parts(start, counts, saved):
     path, _ = start(counts(wild=[n - 100 for n in ELK], hatchery=100))
-    pk.update(path, saved(counts([930], 2021)))
+    pk.update(path, saved(counts([930], 2021)), yes=True)
     assert list(table(path).loc[2021, ["spawners", "phos"]]) == pytest.approx([930, 100 / 465])
     assert table(path).loc[2000, "phos"] == pytest.approx(100 / 450)
 
