@@ -51,7 +51,9 @@ habitat:
 
 notebooks: # the slowest first, so that two cores finish together
   rebuilding: {file: habitat-rebuilding.ipynb, parameters: {iterations: 1000, other_iterations: 150}}
+  assumptions:
+    file: habitat-assumptions.ipynb
+    parameters: {decisive_iterations: 1000, iterations: 150}
   cycle: {file: habitat-cycle.ipynb, parameters: {iterations: 200, case_iterations: 50}}
-  assumptions: {file: habitat-assumptions.ipynb, parameters: {iterations: 200}}
   rule: {file: amendment-13-rule.ipynb}
   capacity: {file: habitat-capacity.ipynb}

@@ -118,3 +118,17 @@ def test_table_3_recruits_per_spawner_follow_from_its_other_columns(study):
     ratio = (table["index_postseason"] / table["index_spawners"].shift(3)).dropna()
     misses = (ratio - table["recruits_per_spawner"]).abs() > 0.011
     assert (len(ratio), list(misses.index[misses])) == (24, [])
+
+
+def test_allowed_harvest_matches_the_figures_in_section_6_3(study):
+    table = habitat.allowed_harvest(range(0, 250_001, 100), study)
+    harvest = table.pivot(index="run", columns="regime", values="harvest")
+    assert habitat.index_ratio(study) == pytest.approx(212.2 / 77.1, abs=0.005)  # Table 10
+    assert list(harvest.loc[125_000, ["amendment-11", "amendment-13"]]) == pytest.approx(
+        [53_000, 31_000], abs=1000
+    )
+    # Section 6.3.2: the runs must be this much larger to give the status quo's harvest.
+    enough = (harvest >= harvest.loc[125_000, "amendment-11"]).idxmax() - 125_000
+    assert list(enough[["amendment-13", "alternative-2"]]) == pytest.approx(
+        [27_000, 60_000], abs=1000
+    )

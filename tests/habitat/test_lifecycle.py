@@ -122,6 +122,15 @@ def test_sensitivity_is_paired(small_coast):
     assert richer["change"] > 3 * richer["change_se"] > 0
 
 
+def test_what_only_amendment_11_uses_leaves_amendment_13_the_same_runs(small_coast):
+    cases = {"Exact": {"forecast_error": False}, "Converted": {"index_ratio": 2.75}}
+    table = habitat.rebuilding_sensitivity(small_coast, cases, iterations=25)
+    old, new = (rows.set_index("case") for _, rows in table.groupby("regime"))
+    assert not new[["change", "change_se"]].any(axis=None)
+    assert old.loc["Converted", "change"] < 0 < old.loc["Exact", "change_se"]
+    np.testing.assert_allclose(new["lead"], new["value"] - old["value"])
+
+
 def test_counts_replace_an_assumed_brood(coast):
     np.testing.assert_allclose(coast.counts(1997), coast.counts(1996) / 2)
     counted = pd.DataFrame({"basin": ["Nehalem"], "year": [1997], "spawners": [1173]})

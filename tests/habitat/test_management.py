@@ -58,6 +58,11 @@ def test_amendment_11_as_appendix_c_models_it():
     assert list(management.status_quo_target(forecast, False)) == [0.2, 0.2, 0.2, 0.2, 0.5]
 
 
+def test_only_the_goal_of_amendment_11_is_in_index_fish():
+    forecast = np.array([20_000, 60_000, 90_000, 160_000])
+    assert list(management.status_quo_target(forecast, True, 2.5)) == [0.13, 0.15, 0.2, 0.5]
+
+
 def test_amendment_13_as_appendix_c_models_it_and_as_adopted(coast):
     full = np.tile(coast.network.full_seeding, (4, 1))
     predicted = np.array([0.005, 0.021, 0.05, 0.07])

@@ -1,7 +1,9 @@
 from .coast import Coast as Coast
+from .hindcast import allowed_harvest as allowed_harvest
 from .hindcast import check_projections as check_projections
 from .hindcast import component_spawners as component_spawners
 from .hindcast import hindcast_rates as hindcast_rates
+from .hindcast import index_ratio as index_ratio
 from .hindcast import jack_regression as jack_regression
 from .hindcast import jack_survival as jack_survival
 from .production import basin_production as basin_production

@@ -1,5 +1,7 @@
 """The rule and its marine survival predictor, recomputed from the report's data."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 
@@ -40,6 +42,28 @@ def jack_regression(jacks: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("scale")
 
 
+def index_ratio(study: Study | None = None) -> float:
+    """Fish in the old index for each fish in the random surveys, converted as in Table 10."""
+    abundance = table_of(study, "abundance")
+    return float(1 / (abundance["srs_postseason"] / abundance["index_postseason"]).mean())
+
+
+def allowed_harvest(runs: Iterable[float], study: Study | None = None) -> pd.DataFrame:
+    """The most ``harvest`` that each ``regime`` allows from each ``run``, as in Section 6.3.
+
+    Marine survival is high, earlier runs were the same, and the components are in proportion to
+    their criteria. A parent status is worth its rate, but only down to the spawners that keep it.
+    """
+    run = np.array(list(runs), dtype=float)
+    levels = a13.Levels(*Criteria.of(study).components[list(a13.Levels._fields)].sum())
+    harvest = {"amendment-11": run * a13.status_quo_rate(run * index_ratio(study))}
+    for regime in ("amendment-13", "alternative-2"):
+        kept = np.array([0, *a13.MATRICES[regime].thresholds(levels)[1:]])
+        taken = np.minimum(np.outer(run, a13.RATES[:, -1]), run[:, None] - kept)
+        harvest[regime] = taken.max(axis=1)
+    return pd.DataFrame({"run": run, **harvest}).melt("run", None, "regime", "harvest")
+
+
 def hindcast_rates(study: Study | None = None) -> pd.DataFrame:
     """What each regime would have allowed in the years of Table 10, beside what it prints.
 
@@ -49,13 +73,11 @@ def hindcast_rates(study: Study | None = None) -> pd.DataFrame:
     """
     criteria, spawners = Criteria.of(study), table_of(study, "spawners")
     jacks = jack_survival(table_of(study, "jacks")).set_index("year")["jack_survival"]
-    abundance = table_of(study, "abundance")
-    srs_per_index = (abundance["srs_postseason"] / abundance["index_postseason"]).mean()
-    rows = []
+    ratio, rows = index_ratio(study), []
     for printed in (
         table_of(study, "hindcast").fillna({"critical_1": "", "critical_2": ""}).itertuples()
     ):
-        year, forecast = printed.year, printed.srs_forecast / srs_per_index
+        year, forecast = printed.year, printed.srs_forecast * ratio
         if year not in jacks.index:
             raise InputError(Problem(f"{year} has no jacks.", "Add its row.", "oregon_jacks"))
         survival = a13.survival_class(jacks[year])

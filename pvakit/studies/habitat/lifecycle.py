@@ -118,8 +118,9 @@ def _exploitation_rate(
     if run.regime == "no-harvest":
         return np.zeros(run.iterations)
     if run.regime == "amendment-11":
-        forecast = net.by_basin(adults).sum(axis=1) * now.forecast_error / net.coverage
-        target = management.status_quo_target(forecast, settings.as_modelled)
+        error = now.forecast_error if settings.forecast_error else 1
+        forecast = net.by_basin(adults).sum(axis=1) * error / net.coverage
+        target = management.status_quo_target(forecast, settings.as_modelled, settings.index_ratio)
     else:
         target = management.matrix_target(
             run.regime, net, parents, grandparents, now.predicted_survival, settings

@@ -119,14 +119,18 @@ def matrix_target(
     ).min(axis=1)
 
 
-def status_quo_target(forecast: Floats, as_modelled: bool) -> Floats:
-    """Amendment 11. Appendix C adds the Council's practice of 13% and 15% at low forecasts."""
+def status_quo_target(forecast: Floats, as_modelled: bool, index_ratio: float = 1) -> Floats:
+    """Amendment 11. Appendix C adds the Council's practice of 13% and 15% at low forecasts.
+
+    Those two steps come from Amendment 13's criteria, so only the goal is in index fish.
+    """
+    index = forecast * index_ratio
     if not as_modelled:
-        return a13.status_quo_rate(forecast)
+        return a13.status_quo_rate(index)
     return np.select(
-        [forecast < 25_080, forecast < 66_000, forecast <= 240_000],
-        [0.13, 0.15, a13.STATUS_QUO_RATE],
-        1 - a13.STATUS_QUO_GOAL / np.maximum(forecast, 1),
+        [index > 240_000, forecast < 25_080, forecast < 66_000],
+        [1 - a13.STATUS_QUO_GOAL / np.maximum(index, 1), 0.13, 0.15],
+        a13.STATUS_QUO_RATE,
     )
 
 

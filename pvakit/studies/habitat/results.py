@@ -147,7 +147,11 @@ def rebuilding_sensitivity(
     regimes: Sequence[str] = ("amendment-11", "amendment-13"),
     iterations: int = 400,
 ) -> pd.DataFrame:
-    """The ``probability`` of ending at or above ``benchmark`` in each case."""
+    """The ``probability`` of ending at or above ``benchmark`` in each case.
+
+    ``change`` is the difference from the study's own assumptions, and ``lead`` that from the
+    first of the ``regimes``. Both are taken run by run, and have a standard error.
+    """
     with Checks() as check:
         check.choice("marine_survival", marine_survival, coast.settings.marine_survival)
         check.choice("benchmark", benchmark, coast.benchmarks)
@@ -181,16 +185,18 @@ def _compare(
     regimes: Sequence[str],
     outcomes: Callable[[Coast, str], dict[str, Floats]],
 ) -> pd.DataFrame:
-    """Cases share their draws, so each ``change`` from the base has a paired standard error."""
+    """Each ``change`` from the base, and ``lead`` over the first regime, is paired by run."""
     coasts = {BASE: coast} | {name: coast.changed(**changes) for name, changes in cases.items()}
     rows = []
-    for regime in regimes:
-        results = {name: outcomes(case, regime) for name, case in coasts.items()}
+    runs = {x: {name: outcomes(case, x) for name, case in coasts.items()} for x in regimes}
+    for regime, results in runs.items():
         for name, metrics in results.items():
             for metric, values in metrics.items():
                 row: dict[str, Any] = {"case": name, "regime": regime, "metric": metric}
                 row["value"], row["se"] = mean_and_se(values)
                 change = np.subtract(values, results[BASE][metric], dtype=float)
                 row["change"], row["change_se"] = mean_and_se(change)
+                lead = np.subtract(values, runs[regimes[0]][name][metric], dtype=float)
+                row["lead"], row["lead_se"] = mean_and_se(lead)
                 rows.append(row | {"reaches": coasts[name].label})
     return pd.DataFrame(rows)

@@ -91,7 +91,11 @@ class HabitatSection(Spec):
     survival_prediction_sd: Spread = 0.4045
     #: The CV of the gamma abundance predictor, whose shape is 1 / cv**2.
     abundance_prediction_cv: Spread = 0.5**0.5
+    #: False makes forecasts exact but keeps every other draw, so that the two runs are paired.
+    forecast_error: bool = True
     implementation_error: bool = True
+    #: Index fish per real spawner. Amendment 11's goal is divided by it; Appendix C uses 1.
+    index_ratio: float = Field(default=1, ge=0.1, le=10)
     #: True runs the rules as Appendix C words them; false runs them as the plan does.
     as_modelled: bool = True
     #: Critical parents are under 38% of this: Level 1 in the plan, full seeding in Appendix C.
