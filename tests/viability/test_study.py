@@ -75,6 +75,12 @@ def test_a_study_needs_no_rules_and_its_chart_has_both_contours(counts):
     assert set(drawn["label"].dropna()) == {"1%", "5%", "25%", "40%"}
 
 
+def test_a_pooled_count_is_held_to_the_sum_of_its_populations_minimums(counts):
+    study = load(counts, STUDY.replace("Clackamas}", "Clackamas, pools: [small, large]}"))
+    [row] = viability.study_status(study).thresholds.itertuples()
+    assert row.viable_above == 1100 + 3400  # Table 14
+
+
 def test_a_studys_own_species_table_replaces_the_reports(counts):
     species = pd.read_csv(BUNDLED / "data/viability/species.csv").assign(variance=0.2)
     species.to_csv(counts.parent / "species.csv", index=False)

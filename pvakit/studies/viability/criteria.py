@@ -43,6 +43,7 @@ class Profile(NamedTuple):
     hatchery_success: float
     models: dict[str, CurveModel]
     thresholds: list[float]
+    pools: int
 
 
 @dataclass(frozen=True)
@@ -129,7 +130,7 @@ class Criteria:
         except InputError as error:
             raise InputError(*error.located(self.file, f"{place}.")) from None
         survey, errors = self._errors(population, species, layers)
-        limits = self.row("thresholds", species=species, size=size)
+        limits = [self.row("thresholds", species=species, size=x) for x in first("pools", [size])]
         return Profile(
             species,
             size,
@@ -138,7 +139,8 @@ class Criteria:
             errors,
             first("hatchery_success", 1.0),
             {"escapement": replace(model, harvest_rate=0), "pre-harvest": model},
-            [float(limits[f"category_{category}"]) for category in range(1, 5)],
+            [float(sum(row[f"category_{category}"] for row in limits)) for category in range(1, 5)],
+            len(limits),
         )
 
     def size_class(self, species: str, stream_km: float) -> str:

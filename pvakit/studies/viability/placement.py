@@ -78,7 +78,7 @@ class Placement:
             {key: getattr(profile, key) for key in ("species", "size", "size_from", "survey")}
             | {"qet": model.qet, "harvest_rate": model.harvest_rate}
             | {f"{key}_error": error for key, error in profile.errors.items()}
-            | {"standardized": marine is not None},
+            | {"standardized": marine is not None, "pools": profile.pools},
         )
         for basis in BASES:
             self._against_curves(basis)

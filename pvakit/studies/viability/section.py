@@ -34,6 +34,8 @@ class Traits(Spec):
     listed_as: str | None = None
     size: Size | None = None
     stream_km: float | None = Field(default=None, gt=0)
+    #: For a count that sums several populations, the size of each. Their minimums are added up.
+    pools: tuple[Size, ...] | None = Field(default=None, min_length=1)
     survey: Literal["spawning_survey", "dam_count", "trap", "exact"] | None = None
     errors: Errors = Field(default_factory=Errors)
     #: Reproductive success of a hatchery-origin spawner, relative to a natural-origin one.
