@@ -191,14 +191,14 @@ def _matrix(
 
 
 def _ocn_coho_1999(**index: Any) -> Rule:
-    """Oregon Coast coho under Amendment 13, by parents alone and jacks per smolt (Table 4)."""
+    """Oregon Coast coho from 1999, by parents and jacks (Table 4). ocn-coho has replaced it."""
     rates = [[0.13] * 3, [0.15] * 3, [0.15, 0.20, 0.25], [0.15, 0.30, 0.35]]
     levels = [share * (1 - _HAIR) for share in (0.38 * 0.5, 0.5, 0.75)]
     return _matrix(levels, (0.0009, 0.0034), rates, **index)
 
 
 def _ocn_coho(sub_aggregate: str = "coastwide", **index: Any) -> Rule:
-    """Oregon Coast natural coho, by parents and wild adult marine survival (Table 6)."""
+    """Oregon Coast natural coho as of 2021, by parents and wild marine survival (Table 6)."""
     with Checks() as check:
         check.choice("sub_aggregate", sub_aggregate, _OCN_CRITICAL)
     rates = [
@@ -213,7 +213,7 @@ def _ocn_coho(sub_aggregate: str = "coastwide", **index: Any) -> Rule:
 
 
 def _lcn_coho(**index: Any) -> Rule:
-    """Lower Columbia natural coho, by parents and jacks per smolt (Table 5)."""
+    """Lower Columbia natural coho as of 2021, by parents and jacks per smolt (Table 5)."""
     rates = [[0.10, 0.15, 0.18, 0.23, 0.30]] * 2
     return _matrix([0.3 * (1 - _HAIR)], (0.0006, 0.0008, 0.0017, 0.004), rates, **index)
 
