@@ -182,6 +182,19 @@ def draw_groups(simulation: Simulation) -> Array | None:
     return np.unique(values, axis=1, return_inverse=True)[1].ravel()
 
 
+def draw_variance(values: Array, groups: Array | None, simulation: Simulation) -> float:
+    """What having only so many draws adds to a mean's variance: B / draws.
+
+    B is the covariance between iterations that took the same draw, by `draw_groups`.
+    """
+    if groups is None or simulation.population.draws is None:
+        return 0.0
+    centred, sizes = values - values.mean(), np.bincount(groups)
+    products = (np.bincount(groups, centred) ** 2).sum() - centred @ centred
+    between = max(float(products) / max(int((sizes * (sizes - 1)).sum()), 1), 0.0)
+    return between / simulation.population.draws.neq.size
+
+
 def risk_by_draw(
     simulations: Sequence[Simulation], baseline: str, horizon: Horizon
 ) -> pd.DataFrame:

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -10,11 +11,16 @@ import pandas as pd
 from pvakit.analysis.cases import Together, select_cases, select_rules, study_rates
 from pvakit.analysis.past_fishing import allowable_ocean_rate, freshwater_mortality, require_ocean
 from pvakit.errors import InputError, Problem, PvakitWarning, raise_errors, suggest
+from pvakit.fitting.bayes.posterior import DRAWN
+from pvakit.fitting.choice import fitted_values, with_values
+from pvakit.fitting.fitter import Fitter
+from pvakit.fitting.saved import saved_posteriors
 from pvakit.model.aggregate import AggregateRule, Component
 from pvakit.model.checks import Checks
 from pvakit.model.concurrent import JointRule, check_together, correlation_root, simulate_together
+from pvakit.model.draws import Draws
 from pvakit.model.metrics import risk_error
-from pvakit.model.population import Population
+from pvakit.model.population import Population, vary
 from pvakit.model.recruitment import Array
 from pvakit.model.rules import AbundanceRule, ConstantRule, Rule
 from pvakit.model.settings import Settings
@@ -237,7 +243,51 @@ def concurrent_setup(study: "Study", fitted: bool = True) -> Together:
         check_together(populations, rules, study.settings)
         matrix = recruitment_correlation(study, populations, section.correlation)
     with placed("concurrent.fixed"):
-        return Together(populations, rules, study.settings, matrix).varied(**section.fixed)
+        return with_case(study, Together(populations, rules, study.settings, matrix), {}, fitted)
+
+
+def with_case(
+    study: "Study", setup: Together, changes: Mapping[str, Any], fitted: bool = True
+) -> Together:
+    """A study's setup in one case: a future, a cell of a grid, or a section's ``fixed`` changes.
+
+    Each population comes afresh from `Study.population`. Besides its keys, ``changes`` may have
+    ``populations``, with changes for each that it names, ``correlation`` and the rules'
+    ``survival_correlation``. Populations fished together keep ``concurrent.fixed`` as well.
+    """
+    joint = setup.correlation is not None
+    changes = (study.section("concurrent").fixed if joint else {}) | dict(changes)
+    own, correlation = changes.pop("populations", {}), changes.pop("correlation", None)
+    with Checks() as check:
+        mapped = isinstance(own, Mapping) and all(isinstance(x, Mapping) for x in own.values())
+        fix = "Give each its own changes, such as {Scott: {neq: 900}}."
+        check.require(mapped, "populations", "These are not changes by population.", fix)
+        cause = "It needs the populations to be fished together."
+        check.require(joint or correlation is None, "correlation", cause, "Add together: true.")
+    raise_errors(unknown("population", own, study.population_names, "populations"))
+    if absent := [name for name in own if name not in setup.names()]:
+        cause = f"{absent[0]} is not among the populations that are simulated here."
+        raise InputError(Problem(cause, "Add it, or leave its changes out.", place="populations"))
+    if correlation is not None:
+        matrix = recruitment_correlation(study, setup.populations, correlation)
+        setup = setup._replace(correlation=matrix)
+
+    def resolve(population: Population, case: dict[str, Any]) -> tuple[Population, Settings]:
+        population, choice = study.population(population.name, fitted), case.pop("parameters", None)
+        if choice is not None:
+            with Checks() as check:
+                check.choice("parameters", choice, CHOICES)
+        if choice is not None and fitted:
+            population = parameter_choices(study, population, [choice]).get(choice, population)
+        return vary(population, study.settings, **case)
+
+    setup = setup.resolved(resolve, own, changes)
+    for population in setup.populations:
+        for change in population.settings(setup.settings).schedule:
+            names = change.populations or []
+            raise_errors(unknown("population", names, study.population_names, "schedule"))
+        Draws(population, setup.settings, size=2).survival  # noqa: B018 (a faulty start fails here)
+    return setup
 
 
 def study_setup(
@@ -347,3 +397,29 @@ def compare_modelling(
             rows, columns=["modelling", "rule", "metric", "at_least", "of", "value", "se"]
         ),
     )
+
+
+CHOICES = ("Table", "Least squares", "Bootstrap draws", "Posterior medians", "Posterior draws")
+
+
+def parameter_choices(
+    study: "Study", population: Population, labels: list[str]
+) -> dict[str, Population]:
+    """The population under each of these ``CHOICES`` that its broods and saved draws allow."""
+    fitter, name = Fitter.of(study), population.name
+    base = replace(study.population(name, fitted=False), overrides=population.overrides)
+    choices = {"Table": base} if "Table" in labels else {}
+    if name not in fitter.fits("hockey_stick", quiet=True):
+        return choices
+    fit = fitter.fit(name, fitter.section.curve or base.curve)
+    methods = {"Least squares": "least_squares", "Bootstrap draws": "bootstrap"}
+    values: dict[str, Any] = {
+        label: fitted_values(fitter, name, fit, methods[label]) for label in methods.keys() & labels
+    }
+    if saved := saved_posteriors(study).get(fit.curve):
+        draws, medians = saved.draws, saved.table()
+        if (own := draws["population"] == name).any():
+            values["Posterior medians"] = medians.loc[medians["population"] == name, [*DRAWN]]
+            values["Posterior draws"] = draws[own]
+    wanted = [label for label in labels if label in values]
+    return choices | {x: with_values(base, fit, values[x], fitter.section) for x in wanted}

@@ -1,6 +1,8 @@
-"""The populations, rules and years that a question is about, and their simulation together."""
+"""The populations and rules that a question is about, and the one way to simulate its cases."""
 
-from collections.abc import Iterable, Mapping
+import hashlib
+import pickle
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import is_dataclass, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -11,9 +13,11 @@ from pvakit.analysis.paired import choose_metric
 from pvakit.analysis.past_fishing import past_rates
 from pvakit.errors import InputError, Problem, raise_errors
 from pvakit.model.aggregate import AggregateRule
+from pvakit.model.catalogue import DeMinimisRule, EscapementRule
 from pvakit.model.concurrent import JointRule, simulate_together
+from pvakit.model.metrics import Outcomes
 from pvakit.model.population import Population, vary
-from pvakit.model.rules import ConstantRule, Rule
+from pvakit.model.rules import AbundanceRule, ConstantRule, MatrixRule, Rule
 from pvakit.model.settings import MEASURES, SETTING_NAMES, Settings
 from pvakit.model.simulation import Case, Simulation, simulate_all
 from pvakit.study.sections import placed, unknown
@@ -25,6 +29,15 @@ if TYPE_CHECKING:
 ALL = "All together"
 #: An assumption about the world that is written on each rule that uses it.
 ON_RULES = "survival_correlation"
+_FORECAST, _INDEX = {"forecast_cv", "forecast_error"}, {"index_correlation"}
+#: The settings that cannot change what each kind of rule does.
+_UNREAD: dict[type, set[str]] = {
+    ConstantRule: _FORECAST | _INDEX,
+    MatrixRule: _FORECAST,
+    **dict.fromkeys((AbundanceRule, DeMinimisRule, EscapementRule), _INDEX),
+}
+#: Populations are simulated so many at a time: enough for every worker, and few for the memory.
+_BATCH = 32
 
 
 class Together(NamedTuple):
@@ -74,14 +87,8 @@ class Together(NamedTuple):
         self, rules: Mapping[str, JointRule] | None = None, populations: Iterable[str] | None = None
     ) -> list[Simulation]:
         """The chosen populations' results, with outcomes. The others are still fished."""
-        names, rules = self.names(populations), self.rules if rules is None else rules
-        if self.correlation is None:
-            by_name = {population.name: population for population in self.populations}
-            cases = [Case(by_name[name], _own(rules, name), self.settings) for name in names]
-            return simulate_all(cases, median=False, outcomes=True)
-        matrix = np.asarray(self.correlation)
-        together = simulate_together(self.populations, rules, self.settings, matrix, outcomes=True)
-        return [together.simulations[name] for name in names]
+        setup = self if rules is None else self._replace(rules=dict(rules))
+        return simulate_cases([setup], populations, keep=lambda outcomes: outcomes)[0]
 
     def responsive(self) -> dict[str, JointRule]:
         """The rules other than a constant total rate."""
@@ -107,23 +114,136 @@ class Together(NamedTuple):
         fewer = {name: {"iterations": count} for name, count in own.items() if count < iterations}
         return self.varied(fewer, iterations=iterations)
 
+    def until(self, metric: str) -> "Together":
+        """The same without the years after this risk's horizon, if that leaves the risk as it is.
+
+        It does not where forecast error is scaled by the mean run of all the years.
+        """
+        own = [population.settings(self.settings) for population in self.populations]
+        scaled = any(s.forecast_cv and s.forecast_error == "additive" for s in own)
+        reads = not all(_unread(rule) >= _FORECAST for rule in self.rules.values())
+        if (scaled and reads) or not metric.startswith("risk_"):
+            return self
+        return self.varied(years=int(metric.rpartition("_")[2]), horizons=None)
+
     def varied(
         self, own: Mapping[str, Mapping[str, Any]] | None = None, /, **changes: Any
     ) -> "Together":
         """Change settings or parameters for all populations, and ``own`` for those it names."""
-        own, rules = own or {}, self.rules
+        return self.resolved(lambda p, case: vary(p, self.settings, **case), own or {}, changes)
+
+    def resolved(
+        self,
+        resolve: Callable[[Population, dict[str, Any]], tuple[Population, Settings]],
+        own: Mapping[str, Mapping[str, Any]],
+        changes: Mapping[str, Any],
+    ) -> "Together":
+        """The case in which ``resolve`` turns each population's changes into its values."""
         self.names(own)
+        changes, rules = dict(changes), self.rules
         if ON_RULES in changes:
             value = changes.pop(ON_RULES)
-            rules = {name: with_correlation(rule, value) for name, rule in rules.items()}
+            rules = {name: _with_correlation(rule, value) for name, rule in rules.items()}
+        shared = replace(self.settings, **{k: x for k, x in changes.items() if k in SETTING_NAMES})
         populations = []
         for before in self.populations:
             mine = own.get(before.name, {})
-            after, settings = vary(before, self.settings, **{**changes, **mine})
-            apart = (before.overrides.keys() - changes.keys() | mine.keys()) & set(SETTING_NAMES)
-            populations.append(replace(after, overrides={k: getattr(settings, k) for k in apart}))
-        shared = {key: value for key, value in changes.items() if key in SETTING_NAMES}
-        return Together(populations, rules, replace(self.settings, **shared), self.correlation)
+            after, settings = resolve(before, {**changes, **mine})
+            apart = before.overrides.keys() - changes.keys() | mine.keys()
+            overrides = {
+                key: getattr(settings, key)
+                for key in SETTING_NAMES
+                if key in apart or getattr(settings, key) != getattr(shared, key)
+            }
+            populations.append(replace(after, overrides=overrides))
+        return Together(populations, rules, shared, self.correlation)
+
+
+def simulate_cases(
+    setups: Sequence[Together],
+    populations: Iterable[str] | None = None,
+    *,
+    median: bool = False,
+    keep: Callable[[Outcomes], Outcomes] | None = None,
+) -> list[list[Simulation]]:
+    """The chosen populations' results in each case. All cases meet the same random draws.
+
+    A rule is simulated only once for cases that it cannot tell apart, such as a constant rate
+    under two forecast errors. ``keep`` gives the part of each iteration's outcomes to keep.
+    """
+    populations = list(populations or [])
+    parts = [(case, *part) for case, x in enumerate(setups) for part in x.parts(populations)]
+    first: dict[Any, tuple[int, str]] = {}
+    sources = [
+        {rule: first.setdefault(key, (place, rule)) for rule, key in _identities(part).items()}
+        for place, (_, part, _) in enumerate(parts)
+    ]
+    new = [
+        part._replace(rules={x: part.rules[x] for x in found if found[x] == (place, x)})
+        for place, ((_, part, _), found) in enumerate(zip(parts, sources, strict=True))
+    ]
+    done = list(_simulated(new, median, keep))
+    results: list[list[Simulation]] = [[] for _ in setups]
+    for (case, part, names), found in zip(parts, sources, strict=True):
+        for name in names:
+            population = part.populations[part.names().index(name)]
+            whole = Simulation(
+                population, _own(part.rules, name), population.settings(part.settings)
+            )
+            for rule, (place, same) in found.items():
+                source = done[place][name]
+                whole.metrics[rule] = source.metrics[same]
+                whole.risk_by_year[rule] = source.risk_by_year[same]
+                whole.outcomes |= {rule: source.outcomes[same]} if keep else {}
+            results[case].append(whole)
+    return results
+
+
+def _simulated(
+    parts: Sequence[Together], median: bool, keep: Callable[[Outcomes], Outcomes] | None
+) -> Iterator[dict[str, Simulation]]:
+    """The simulations of each part, by population."""
+    options = {"median": median, "outcomes": keep is not None}
+    for start in range(0, len(parts), _BATCH):
+        batch = parts[start : start + _BATCH]
+        cases = [
+            Case(x.populations[0], x.rules, x.settings) for x in batch if x.correlation is None
+        ]
+        alone = iter(simulate_all(cases, **options))  # type: ignore[arg-type]
+        for populations, rules, settings, correlation in batch:
+            found = {}
+            if correlation is None:
+                found = {populations[0].name: next(alone)}
+            elif rules:
+                matrix = np.asarray(correlation)
+                found = simulate_together(
+                    populations, rules, settings, matrix, **options
+                ).simulations
+            for each in found.values() if keep else ():
+                each.outcomes = {rule: keep(outcomes) for rule, outcomes in each.outcomes.items()}
+            yield found
+
+
+def _identities(part: Together) -> dict[str, Any]:
+    """For each rule, a key that two simulations share only if their results must be the same."""
+    each = [vary(population, part.settings) for population in part.populations]
+    matrix = None if part.correlation is None else np.asarray(part.correlation).tolist()
+    world = hashlib.sha256(pickle.dumps(([population for population, _ in each], matrix))).digest()
+    keys = {}
+    for name, rule in part.rules.items():
+        unread = _unread(rule)
+        read = [getattr(s, key) for _, s in each for key in SETTING_NAMES if key not in unread]
+        own = [_own({name: rule}, population).get(name) for population in part.names()]
+        keys[name] = (world, repr(read), *(x if type(x) is ConstantRule else id(x) for x in own))
+    return keys
+
+
+def _unread(rule: Any) -> set[str]:
+    if isinstance(rule, AggregateRule):
+        return set.intersection(*(_unread(part.rule) for part in rule.components.values()))
+    if isinstance(rule, Mapping):
+        return set.intersection(*map(_unread, rule.values()))
+    return _UNREAD.get(type(rule), set())
 
 
 def _each(rule: Any) -> Iterable[Any]:
@@ -138,13 +258,13 @@ def _own(rules: Mapping[str, Any], population: str) -> dict[str, Any]:
     }
 
 
-def with_correlation(rule: Any, value: Any) -> Any:
+def _with_correlation(rule: Any, value: Any) -> Any:
     """The rule with another correlation between its survival index and recruitment."""
     if isinstance(rule, Mapping):
-        return {name: with_correlation(each, value) for name, each in rule.items()}
+        return {name: _with_correlation(each, value) for name, each in rule.items()}
     if isinstance(rule, AggregateRule):
         parts = {
-            key: replace(part, rule=with_correlation(part.rule, value))
+            key: replace(part, rule=_with_correlation(part.rule, value))
             for key, part in rule.components.items()
         }
         return replace(rule, components=parts)

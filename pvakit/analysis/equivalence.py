@@ -1,4 +1,4 @@
-"""Compare a rule with the constant rate of equal risk, or of equal harvest."""
+"""Compare a rule with the constant rate of equal risk, harvest or allowed rate."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
@@ -10,12 +10,15 @@ import pandas as pd
 
 from pvakit.analysis.cases import ALL, Together
 from pvakit.analysis.limits import WHOLE, Found, RateSearch, Standard, Tried, groups, risks_under
-from pvakit.analysis.paired import Z, choose_metric, paired_difference, standard_error
+from pvakit.analysis.paired import CERTAIN, Z, choose_metric, paired_difference, standard_error
 from pvakit.model.checks import Checks
 from pvakit.model.population import Population
+from pvakit.model.recruitment import Array
 from pvakit.model.rules import ConstantRule
 from pvakit.model.settings import Settings
 from pvakit.model.simulation import Simulation
+
+_RISKS = ("rule_risk", "risk", "difference", "se", "clear", "certain")
 
 
 def equivalent_rate(
@@ -38,14 +41,16 @@ def equivalent_rate(
     Given a `concurrent_setup`, ``rules`` are by default its own. In the rows ``All together``,
     risk is the most that is added to any population, and harvest is their sum.
 
-    With ``match="harvest"`` the result is that of `equal_harvest`. ``rounded`` is quicker: it
-    interpolates between whole points, and rounds the interval outwards to them.
+    With ``match="harvest"`` the result is that of `equal_harvest`. With ``match="rate"`` the
+    constant ``rate`` is the rule's mean allowed rate for that population, and ``difference`` is
+    ``rule_risk`` less the constant rate's ``risk``; ``closed`` is the rule's share of closed years.
+    ``rounded`` is quicker: it interpolates between whole points, and rounds the interval outwards.
     """
     setup = Together.of(population, settings)
     rules = setup.rules if rules is None else rules
     with Checks() as check:
         check.require(rules, "rules", "There are none.", "Name a rule.")
-        check.choice("match", match, ("risk", "harvest"))
+        check.choice("match", match, ("risk", "harvest", "rate"))
     parts = setup._replace(rules=dict(rules)).parts(populations)
     tables = [_compare(*part, metric, match, rounded) for part in parts if part[0].rules]
     return pd.concat(tables, ignore_index=True)
@@ -55,6 +60,8 @@ def _compare(
     setup: Together, names: list[str], metric: str | None, match: str, rounded: bool
 ) -> pd.DataFrame:
     rules, metric = setup.rules, setup.metric(metric)
+    if match == "rate":
+        return _equal_rate(setup, names, metric)
     search = RateSearch(partial(risks_under, setup, names, metric), rounded)
     results = dict(zip(rules, risks_under(setup, names, metric, rules), strict=True))
     if match == "risk":
@@ -69,6 +76,35 @@ def _compare(
         table = _equal_harvest(constants, results, names)
     table.insert(1, "metric", metric)
     return table
+
+
+def _equal_rate(setup: Together, names: list[str], metric: str) -> pd.DataFrame:
+    ruled = {each.population.name: each for each in setup.simulate()}
+    constants = {
+        rule: {
+            name: ConstantRule(round(each.metrics[rule]["mean_allowed_rate"].value, 12))
+            for name, each in ruled.items()
+        }
+        for rule in setup.rules
+    }
+    rows = []
+    for name, constant in zip(names, setup.simulate(constants, names), strict=True):
+        for rule in setup.rules:
+            ours, theirs = (Tried.of([each], rule, metric) for each in (ruled[name], constant))
+            rows.append(
+                {"population": name, "metric": metric, "rule": rule}
+                | {"rate": constants[rule][name].rate}
+                | {"closed": ruled[name].metrics[rule]["fishery_closed"].value}
+                | {"rule_harvest": ours.harvest.mean(), "harvest": theirs.harvest.mean()}
+                | _risks(ours.values[0], theirs.values[0])
+            )
+    return pd.DataFrame(rows)
+
+
+def _risks(ours: Array, theirs: Array) -> dict[str, Any]:
+    """A rule's risk against a constant rate's. If both are ``certain``, they cannot differ."""
+    gap, both = paired_difference(ours, theirs), (ours.mean(), theirs.mean())
+    return dict(zip(_RISKS, (*both, *gap, min(both) >= CERTAIN), strict=True))
 
 
 def _equal_risk(
@@ -122,7 +158,8 @@ def equal_harvest(simulations: Sequence[Simulation], metric: str | None = None) 
     """Each rule's risk, less that of the lowest constant ``rate`` that takes as many fish in all.
 
     The rate lies between two of the simulations' own constant rules, so give several. It is
-    blank if none reaches the rule's harvest. A negative ``difference`` favours the rule.
+    blank if none reaches the rule's harvest. A negative ``difference`` favours the rule. It says
+    nothing where failure is ``certain`` under both.
     """
     metric, first = choose_metric(metric, simulations[0].settings), simulations[0]
     shared = [rule for rule in first.rules if all(rule in each.rules for each in simulations)]
@@ -150,8 +187,7 @@ def _equal_harvest(
                 same = (1 - part) * constants[low].values + part * constants[high].values
                 break
         rows += [
-            (name, rule, total, rate, ours.mean(), theirs.mean(), *paired_difference(ours, theirs))
+            (name, rule, total, rate, *_risks(ours, theirs).values())
             for name, ours, theirs in zip(names, below, same, strict=True)
         ]
-    columns = ["population", "rule", "harvest", "rate", "rule_risk", "risk"]
-    return pd.DataFrame(rows, columns=[*columns, "difference", "se", "clear"])
+    return pd.DataFrame(rows, columns=["population", "rule", "harvest", "rate", *_RISKS])

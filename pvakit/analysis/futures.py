@@ -1,108 +1,61 @@
-"""Run every rule in several futures, on the same draws, and ask whether the choice survives."""
+"""Compare rules across cases that met the same draws, and ask whether the choice survives."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import combinations
 from statistics import NormalDist
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pvakit.analysis.aggregates import recruitment_correlation, study_setup
-from pvakit.analysis.cases import Together
+from pvakit.analysis.added_risk import added_risk, draw_groups, draw_variance, most_affected
+from pvakit.analysis.cases import Together, simulate_cases
 from pvakit.analysis.equivalence import equal_harvest
 from pvakit.analysis.limits import check_standard
-from pvakit.analysis.paired import leaders, paired_difference, per_iteration
-from pvakit.analysis.parameters import CHOICES, parameter_choices
-from pvakit.errors import InputError, Problem, raise_errors, suggest
-from pvakit.model.checks import Checks
-from pvakit.model.draws import Draws
-from pvakit.model.recruitment import Array
+from pvakit.analysis.paired import CERTAIN, Z, paired_difference, per_iteration
+from pvakit.model.metrics import Outcomes
 from pvakit.model.rules import ConstantRule
 from pvakit.model.simulation import Simulation
-from pvakit.study.sections import SweepSection, placed, unknown
-
-if TYPE_CHECKING:
-    from pvakit.study.study import Study
+from pvakit.tables.tidy import metrics_table
 
 #: The falls in productivity that `breaking_points` tries.
 _FALLS = np.arange(10) / 10
-#: Outcomes that would fill two thirds of the memory of a comparison of risk and harvest.
+#: Outcomes that would fill most of the memory of a comparison of risk and harvest.
 _UNUSED = dict.fromkeys(("lowest_spawners", "mean_run", "mean_log_spawners"), np.empty(0))
+#: A case that moves the gap between two rules by less than a point does not bear on the choice.
+_LEAST_CHANGE = 0.01
+_PAIR = ["population", "rule", "other"]
 
 
-def futures_section(study: "Study", name: str | None = None) -> tuple[str, SweepSection]:
-    """An entry under ``sensitivities:`` that has futures, and its name. By default, the first."""
-    found = {key: x for key, x in study.section("sensitivities").root.items() if x.futures}
-    if not found:
-        fix = "Add an entry with futures under sensitivities in the study file."
-        raise InputError(Problem("The study names no futures.", fix))
-    name = name or next(iter(found))
-    if name not in found:
-        raise InputError(Problem(f"The study has no futures named '{name}'.", suggest(name, found)))
-    return name, found[name]
-
-
-def future_setups(study: "Study", name: str, fitted: bool = True) -> dict[str, Together]:
-    """The populations and rules of each future. Raises before anything is simulated."""
-    _, section = futures_section(study, name)
-    with placed(f"sensitivities.{name}"):
-        base = study_setup(study, section.populations, section.rules, section.together, fitted)
-        base = base.varied(**section.fixed)
-    setups = {}
-    for title, changes in section.futures.items():
-        with placed(f"sensitivities.{name}.futures.{title}"):
-            setups[title] = _future(study, base, dict(changes or {}), fitted)
-            setups[title].metric(section.metric)
-    return setups
-
-
-def _future(study: "Study", setup: Together, changes: dict[str, Any], fitted: bool) -> Together:
-    own, choice = changes.pop("populations", {}), changes.pop("parameters", None)
-    correlation = changes.pop("correlation", None)
-    with Checks() as check:
-        mapped = isinstance(own, Mapping) and all(isinstance(x, Mapping) for x in own.values())
-        fix = "Give each its own changes, such as {Scott: {neq: 900}}."
-        check.require(mapped, "populations", "These are not changes by population.", fix)
-        joint = correlation is None or setup.correlation is not None
-        cause = "It needs the populations to be fished together."
-        check.require(joint, "correlation", cause, "Add together: true.")
-        if choice is not None:
-            check.choice("parameters", choice, CHOICES)
-    raise_errors(unknown("population", own, study.population_names, "populations"))
-    if absent := [name for name in own if name not in setup.names()]:
-        cause = f"{absent[0]} is not among the populations that these futures simulate."
-        raise InputError(Problem(cause, "Add it, or leave its changes out.", place="populations"))
-    if correlation is not None:
-        matrix = recruitment_correlation(study, setup.populations, correlation)
-        setup = setup._replace(correlation=matrix)
-    if choice is not None and fitted:
-        chosen = [parameter_choices(study, p, [choice]).get(choice) for p in setup.populations]
-        if not any(chosen):
-            cause = f"No population has {choice.lower()}."
-            raise InputError(Problem(cause, "Fit its broods first.", place="parameters"))
-        pairs = zip(chosen, setup.populations, strict=True)
-        setup = setup._replace(populations=[new or old for new, old in pairs])
-    setup = setup.varied(own, **changes)
-    for population in setup.populations:
-        for change in population.settings(setup.settings).schedule:
-            names = change.populations or []
-            raise_errors(unknown("population", names, study.population_names, "schedule"))
-        Draws(population, setup.settings, size=2).survival  # noqa: B018 (a faulty start fails here)
-    return setup
+def risk_and_harvest(outcomes: Outcomes) -> Outcomes:
+    """The outcomes that a comparison of cases needs."""
+    kept = outcomes._replace(**_UNUSED)
+    kept.measures = {name: x for name, x in outcomes.measures.items() if "overfished" in name}
+    return kept
 
 
 @dataclass
 class Futures:
-    """``simulations`` by future, whose outcomes are those of risk and harvest alone.
+    """Rules compared in several cases: named futures, a grid's cells, or choices of parameters.
 
-    Added risk is measured from no fishing in the same future.
+    ``simulations`` holds those of each case, with the outcomes of risk and harvest alone. Added
+    risk is measured from the ``baseline`` of no fishing in the same case. ``cells`` has what each
+    case of a grid was given.
+
+    ::
+
+        setup = analysis.study_setup(study)
+        poor = setup.varied(productivity_scalar=0.7)
+        futures = analysis.Futures.of({"Past": setup, "Poor": poor})
+        futures.added(), futures.order(), futures.influence()
     """
 
     simulations: dict[str, list[Simulation]]
     metric: str
     baseline: str
+    cells: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -112,38 +65,36 @@ class Futures:
         populations: Iterable[str] | None = None,
     ) -> "Futures":
         """Simulate each future, such as ``{"Poor": setup.varied(productivity_scalar=0.7)}``."""
-        simulations, populations = {}, list(populations or [])
-        for title, setup in setups.items():
-            metric, (setup, baseline) = setup.metric(metric), setup.with_unfished()
-            simulations[title] = setup.simulate(populations=populations)
-            for each in simulations[title]:
-                each.outcomes = {rule: x._replace(**_UNUSED) for rule, x in each.outcomes.items()}
-        assert metric is not None
-        return cls(simulations, metric, baseline)
+        fished, baselines = zip(*(x.with_unfished() for x in setups.values()), strict=True)
+        for setup in fished:
+            metric = setup.metric(metric)
+        results = simulate_cases(fished, populations, keep=risk_and_harvest)
+        return cls(dict(zip(setups, results, strict=True)), str(metric), baselines[0])
 
-    def _added(self, simulation: Simulation) -> dict[str, Array]:
-        fell = {rule: per_iteration(x, self.metric) for rule, x in simulation.outcomes.items()}
-        return {rule: fell[rule] - fell[self.baseline] for rule in fell if rule != self.baseline}
+    def metrics(self) -> pd.DataFrame:
+        """Every metric in every ``future``, or for a grid, with a column for each thing varied."""
+        return case_table(
+            (self.cells.get(x, {"future": x}), s) for x, s in self.simulations.items()
+        )
 
     def added(self) -> pd.DataFrame:
-        """``future, population, rule, risk, added, se, harvest, leads``.
+        """``future, population, rule, risk, added, se, harvest, leads``, and more.
 
         ``leads`` marks the population to which the rule adds most, and any that tie with it.
+        Where the ``unfished`` risk is ``certain``, a small ``added`` does not mean a small harm.
+        ``allowed_rate`` and ``closed`` are the mean target rate and the share of closed years.
         """
-        rows = []
+        tables = []
         for title, simulations in self.simulations.items():
-            added = {each.population.name: self._added(each) for each in simulations}
-            for simulation, (name, own) in zip(simulations, added.items(), strict=True):
-                for rule, gaps in own.items():
-                    top = leaders({other: x[rule] for other, x in added.items() if rule in x})
-                    risk, harvest = (
-                        simulation.metrics[rule][key].value for key in (self.metric, "mean_harvest")
-                    )
-                    gap = paired_difference(gaps, 0 * gaps)
-                    leads = gap.clear and name in top
-                    rows.append((title, name, rule, risk, gap.value, gap.se, harvest, leads))
+            table = added_risk(simulations, self.baseline, self.metric).assign(leads=False)
+            for rule, rows in table.groupby("rule"):
+                own = [each for each in simulations if rule in each.rules]
+                most = most_affected(own, [rule], self.baseline, self.metric)
+                table.loc[rows.index, "leads"] = rows["population"].isin(most)
+            tables.append(table[table["rule"] != self.baseline].assign(future=title))
         columns = ["future", "population", "rule", "risk", "added", "se", "harvest", "leads"]
-        return pd.DataFrame(rows, columns=columns)
+        columns += ["unfished", "certain", "allowed_rate", "closed"]
+        return pd.concat(tables, ignore_index=True)[columns]
 
     def worst_cases(self) -> pd.DataFrame:
         """Each rule's most ``added`` risk in any future and population, and its ``regret``.
@@ -162,9 +113,33 @@ class Futures:
         most = most.rename(columns={"future": "regret_future", "rule_rival": "better_rule"})
         most.loc[most["regret"] <= 0, ["regret_future", "better_rule"]] = ""
         worst = added.loc[added.groupby("rule", sort=False)["added"].idxmax()]
-        return worst[["rule", "future", "population", "risk", "added", "se"]].merge(
+        table = worst[["rule", "future", "population", "risk", "added", "se"]].merge(
             most[["rule", "regret", "regret_future", "better_rule"]]
         )
+        return table.assign(certain=table["risk"] - table["added"] >= CERTAIN)
+
+    @cached_property
+    def pairs(self) -> pd.DataFrame:
+        """The test of order: each two rules in each population and future.
+
+        ``gap`` is ``other_risk`` less ``rule_risk``, and ``safer`` names the rule that is clearly
+        so by `paired_difference`, allowing for the number of parameter draws. ``constant`` marks
+        two constant rates, whose order is seldom in doubt.
+        """
+        rows = []
+        for title, simulations in self.simulations.items():
+            for each in simulations:
+                groups = draw_groups(each)
+                fell = {rule: per_iteration(x, self.metric) for rule, x in each.outcomes.items()}
+                for rule, other in combinations(fell, 2):
+                    extra = draw_variance(fell[other] - fell[rule], groups, each)
+                    gap, se, clear = paired_difference(fell[other], fell[rule], extra)
+                    safer = (rule if gap > 0 else other) if clear else ""
+                    constant = all(isinstance(each.rules[x], ConstantRule) for x in (rule, other))
+                    results = (fell[rule].mean(), fell[other].mean(), gap, se, safer, constant)
+                    rows.append((title, each.population.name, rule, other, *results))
+        columns = ["rule_risk", "other_risk", "gap", "se", "safer", "constant"]
+        return pd.DataFrame(rows, columns=["future", *_PAIR, *columns])
 
     def order(self) -> pd.DataFrame:
         """Each pair of rules in each population, with the futures in which each is clearly safer.
@@ -172,19 +147,52 @@ class Futures:
         ``reversed`` marks a pair with futures on both sides. ``constant`` marks two constant
         rates, whose order is seldom in doubt.
         """
-        pairs: dict[tuple[str, str, str, bool], tuple[list[str], list[str]]] = {}
-        for title, simulations in self.simulations.items():
-            for simulation in simulations:
-                added = self._added(simulation)
-                for pair in combinations(added, 2):
-                    constant = all(isinstance(simulation.rules[x], ConstantRule) for x in pair)
-                    sides = pairs.setdefault(
-                        (simulation.population.name, *pair, constant), ([], [])
-                    )
-                    if (gap := paired_difference(added[pair[0]], added[pair[1]])).clear:
-                        sides[gap.value > 0].append(title)
-        columns = ["population", "rule", "other", "constant", "safer_in", "riskier_in", "reversed"]
-        return pd.DataFrame([(*key, *x, all(x)) for key, x in pairs.items()], columns=columns)
+        sides: dict[tuple[Any, ...], tuple[list[str], list[str]]] = {}
+        for row in self.pairs.itertuples():
+            if self.baseline not in (row.rule, row.other):
+                key = (row.population, row.rule, row.other, row.constant)
+                found = sides.setdefault(key, ([], []))
+                if row.safer:
+                    found[row.safer == row.other].append(row.future)
+        columns = [*_PAIR, "constant", "safer_in", "riskier_in", "reversed"]
+        return pd.DataFrame([(*key, *x, all(x)) for key, x in sides.items()], columns=columns)
+
+    def influence(self) -> pd.DataFrame:
+        """How each future changes the choice from that of the first, the most decisive on top.
+
+        A row names the ``population`` and the two rules that its future most affects. ``rule`` is
+        the safer in the first future, by ``before``. In this one it is safer by ``after``, with
+        the risks ``rule_risk`` and ``other_risk``. The ``effect`` on that lead is ``reverses``,
+        ``narrows``, ``widens`` or ``none`` (with blanks), and ``reversals`` counts all the pairs that change
+        places. A reversal comes before any other change. A change must be clear and of a point or
+        more, and a population is passed over if its failure is certain in either future.
+        """
+        pairs, first = self.pairs, next(iter(self.simulations))
+        certain = {
+            (title, each.population.name): each.metrics[self.baseline][self.metric].value >= CERTAIN
+            for title, simulations in self.simulations.items()
+            for each in simulations
+        }
+        pairs = pairs.assign(certain=[certain[x.future, x.population] for x in pairs.itertuples()])
+        main = pairs[pairs["future"] == first]
+        both = pairs[pairs["future"] != first].merge(main, on=_PAIR, suffixes=("", "_main"))
+        turn = both["gap_main"] < 0
+        for one, two in (["rule", "other"], ["rule_risk", "other_risk"]):
+            both.loc[turn, [one, two]] = both.loc[turn, [two, one]].to_numpy()
+        both = both.assign(
+            before=both["gap_main"].abs(), after=both["gap"].mask(turn, -both["gap"])
+        )
+        change, noise = both["after"] - both["before"], Z * np.hypot(both["se"], both["se_main"])
+        counts = (change.abs() >= noise.clip(lower=_LEAST_CHANGE)) & ~both["certain"]
+        counts &= ~both["certain_main"]
+        turned = counts & (both["safer_main"] == both["rule"]) & (both["safer"] == both["other"])
+        kinds = [~counts, turned, both["after"].abs() < both["before"]]
+        both["effect"] = np.select(kinds, ["none", "reverses", "narrows"], "widens")
+        both["reversals"] = turned.groupby(both["future"]).transform("sum")
+        ranked = both.iloc[np.lexsort((-change.abs(), ~counts, ~turned))].drop_duplicates("future")
+        shown = [*_PAIR, "before", "after", "rule_risk", "other_risk"]
+        ranked = ranked.assign(**ranked[shown].where(ranked["effect"] != "none"))
+        return ranked[["future", "effect", *shown, "reversals"]].reset_index(drop=True)
 
     def equal_harvest(self) -> pd.DataFrame:
         """`equal_harvest` in each future."""
@@ -192,10 +200,10 @@ class Futures:
         return pd.concat(tables, names=["future"]).reset_index(0).reset_index(drop=True)
 
 
-def compare_futures(study: "Study", name: str | None = None) -> Futures:
-    """Simulate the futures of one entry under ``sensitivities:``. By default, the first."""
-    name, section = futures_section(study, name)
-    return Futures.of(future_setups(study, name), section.metric, section.populations)
+def case_table(cases: Iterable[tuple[Mapping[str, Any], list[Simulation]]]) -> pd.DataFrame:
+    """``population, rule``, the columns that tell the cases apart, and ``metric, value, se``."""
+    table = pd.concat([metrics_table(x).assign(**cell) for cell, x in cases], ignore_index=True)
+    return table[["population", "rule", *table.columns[5:], "metric", "value", "se"]]
 
 
 def breaking_points(
@@ -212,11 +220,12 @@ def breaking_points(
     """
     check_standard(cap, None)
     metric, names = setup.metric(metric), setup.names(populations)
+    setup = setup.until(metric)
     scalars = {p.name: p.settings(setup.settings).productivity_scalar for p in setup.populations}
     risks: dict[tuple[str, str], list[float]] = {}
     for fall in _FALLS:
         poorer = {name: {"productivity_scalar": x * (1 - fall)} for name, x in scalars.items()}
-        for simulation in setup.varied(poorer).simulate(populations=names):
+        for simulation in simulate_cases([setup.varied(poorer)], names)[0]:
             for rule, metrics in simulation.metrics.items():
                 risks.setdefault((simulation.population.name, rule), []).append(metrics[metric][0])
         if all(max(path) > cap for path in risks.values()):

@@ -1,30 +1,24 @@
 """How the choice of parameters, and their uncertainty, changes risk and the order of rules."""
 
 from collections import Counter
-from collections.abc import Collection
-from dataclasses import replace
-from itertools import combinations
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from pvakit.analysis.added_risk import draw_groups, most_affected
-from pvakit.analysis.paired import paired_difference
+from pvakit.analysis.added_risk import draw_groups, draw_variance, most_affected
+from pvakit.analysis.aggregates import CHOICES, parameter_choices, study_setup, with_case
+from pvakit.analysis.cases import simulate_cases
+from pvakit.analysis.futures import Futures, risk_and_harvest
+from pvakit.analysis.paired import paired_difference, per_iteration
 from pvakit.errors import InputError, Problem, suggest
-from pvakit.fitting.bayes.posterior import DRAWN
-from pvakit.fitting.choice import fitted_values, with_values
-from pvakit.fitting.fitter import Fitter
-from pvakit.fitting.saved import saved_posteriors
-from pvakit.model.population import Population
 from pvakit.model.recruitment import Array
-from pvakit.model.rules import ConstantRule
-from pvakit.model.simulation import Case, Simulation, simulate_all
+from pvakit.model.simulation import Simulation
 
 if TYPE_CHECKING:
     from pvakit.study.study import Study
 
-CHOICES = ("Table", "Least squares", "Bootstrap draws", "Posterior medians", "Posterior draws")
+__all__ = ["CHOICES", "ParameterComparison"]
 
 
 class ParameterComparison:
@@ -36,54 +30,55 @@ class ParameterComparison:
     """
 
     def __init__(self, study: "Study", iterations: int | None = None) -> None:
-        cases = {}
-        for name in study.population_names:
-            base, rules = study.population(name, fitted=False), study.rules(name)
-            settings = base.settings(study.settings)
-            count = min(iterations or settings.iterations, settings.iterations)
-            base, settings = replace(base, overrides={}), replace(settings, iterations=count)
-            choices = parameter_choices(study, base, CHOICES[1:])
+        setups = {}
+        for setup, (name,) in study_setup(study).parts():
+            base = study_setup(study, [name])
+            labels = parameter_choices(study, setup.populations[0], list(CHOICES[1:]))
+            cases = {label: {"parameters": label} for label in labels}
             if study.has_table("alternative_fits"):
                 for row in study.table("alternative_fits", name).itertuples():
                     given = {key: getattr(row, key) for key in ("curve", "productivity", "neq")}
                     label = row.alternative + " (alternative)" * (row.alternative in CHOICES)
-                    choices[label] = replace(base, **given)
-            if choices and rules:
-                for label, population in {"Table": base, **choices}.items():
-                    cases[name, label] = Case(population, rules, settings)
-        if not cases:
+                    cases[label] = {"parameters": "Table", **given}
+            for label, case in (
+                {"Table": {"parameters": "Table"}} | cases if cases else {}
+            ).items():
+                setups[name, label] = with_case(study, base, case).at_most(iterations or 10**9)
+        if not setups:
             cause = "No population has both rules and enough broods to fit."
             raise InputError(Problem(cause, "Spell the names alike in both tables."))
-        results = simulate_all(cases.values(), median=False, outcomes=True)
-        self._simulations = dict(zip(cases, results, strict=True))
-        self._names = list(dict.fromkeys(name for name, _ in cases))
+        results = simulate_cases(list(setups.values()), keep=risk_and_harvest)
+        self._runs = {key: run for key, (run,) in zip(setups, results, strict=True)}
+        self._names = list(dict.fromkeys(name for name, _ in setups))
+
+    def _under(self, label: str) -> list[Simulation]:
+        return [run for (_, choice), run in self._runs.items() if choice == label]
 
     def risks(self) -> pd.DataFrame:
-        """``population, parameters, rule, rate, horizon, risk, se``, of falling below the CRT.
+        """``population, parameters, rule, rate, horizon, risk, se``, by the study's measure.
 
         ``rate`` is that of a constant rule. With draws, ``se`` also holds the error from having
         only so many of them, which more iterations do not shrink.
         """
         rows = []
-        for (name, label), simulation in self._simulations.items():
-            groups = draw_groups(simulation)
-            for rule, given in simulation.rules.items():
-                for horizon in simulation.settings.risk_horizons:
-                    fell = _fell(simulation, rule, horizon)
-                    rate = getattr(given, "rate", np.nan)
-                    se = np.sqrt(fell.var() / fell.size + _draw_variance(fell, groups, simulation))
+        for (name, label), run in self._runs.items():
+            groups = draw_groups(run)
+            for rule, given in run.rules.items():
+                for horizon in run.settings.risk_horizons:
+                    fell, rate = _fell(run, rule, horizon), getattr(given, "rate", np.nan)
+                    se = np.sqrt(fell.var() / fell.size + draw_variance(fell, groups, run))
                     rows.append((name, label, rule, rate, horizon, fell.mean(), se))
         columns = ["population", "parameters", "rule", "rate", "horizon", "risk", "se"]
         return pd.DataFrame(rows, columns=columns)
 
     def best_pair(self) -> tuple[str, str]:
         """A choice without parameter doubt and the same with it: Bayesian, if all have one."""
-        bayesian = all((name, "Posterior draws") in self._simulations for name in self._names)
+        bayesian = len(self._under("Posterior draws")) == len(self._names)
         return (CHOICES[3], CHOICES[4]) if bayesian else (CHOICES[1], CHOICES[2])
 
     def choose_rule(self, rule: str | None = None) -> str:
         """A rule's key, checked. By default, the middle one of those that most populations have."""
-        reach = Counter(key for each in self._simulations.values() for key in each.rules)
+        reach = Counter(key for run in self._runs.values() for key in run.rules)
         if rule is not None and rule not in reach:
             raise InputError(Problem(f"There is no rule '{rule}'.", suggest(rule, reach)))
         common = [key for key in reach if reach[key] == max(reach.values())]
@@ -93,11 +88,10 @@ class ParameterComparison:
         """``population, before, after, change, clear``: a rule's risk under two choices."""
         rows = []
         for name in self._names:
-            pair = [self._simulations.get((name, label)) for label in (first, second)]
-            both = [each for each in pair if each and rule in each.rules]
-            if len(both) == 2:
-                before, after = (_fell(each, rule, horizon) for each in both)
-                extra = sum(map(_draw_variance, (before, after), map(draw_groups, both), both))
+            pair = [self._runs.get((name, label)) for label in (first, second)]
+            if len(both := [run for run in pair if run and rule in run.rules]) == 2:
+                before, after = (_fell(run, rule, horizon) for run in both)
+                extra = sum(map(draw_variance, (before, after), map(draw_groups, both), both))
                 gap = paired_difference(after, before, extra)
                 rows.append((name, before.mean(), after.mean(), gap.value, gap.clear))
         table = pd.DataFrame(rows, columns=["population", "before", "after", "change", "clear"])
@@ -107,83 +101,33 @@ class ParameterComparison:
         """Under each choice that all have, the populations to which a rule adds most risk."""
         found = {}
         for label in CHOICES:
-            runs = [each for (_, choice), each in self._simulations.items() if choice == label]
-            able = [each for each in runs if {rule, baseline} <= each.rules.keys()]
-            if len(runs) == len(self._names) and len(able) > 1:
+            able = [run for run in self._under(label) if {rule, baseline} <= run.rules.keys()]
+            if len(self._under(label)) == len(self._names) and len(able) > 1:
                 found[label] = most_affected(able, [rule], baseline, horizon)
         return {label: names for label, names in found.items() if names}
 
     def rankings(self, first: str, second: str, horizon: int) -> pd.DataFrame:
         """Every pair of rules, with the safer one under each of two choices of parameters.
 
-        ``safer_first`` and ``safer_second`` are blank where the paired difference in risk is
-        not clear by `paired_difference`. ``reversed`` marks pairs where they name different rules,
-        and ``constant`` those of two constant rates, whose order is seldom in doubt.
+        ``safer_first`` and ``safer_second`` are blank where the order is not clear by
+        `Futures.pairs`. ``reversed`` marks pairs where they name different rules, and ``constant``
+        those of two constant rates, whose order is seldom in doubt.
         """
-        labels = [label for _, label in self._simulations]
+        tables = []
         for label in (first, second):
-            if label not in labels:
-                raise InputError(Problem(f"'{label}' was not simulated.", suggest(label, labels)))
-        rows, constant = [], []
-        for name in self._names:
-            if (name, first) in self._simulations and (name, second) in self._simulations:
-                one, two = (_safer(self._simulations[name, x], horizon) for x in (first, second))
-                rules = self._simulations[name, first].rules
-                rows += [(name, *pair, one[pair], two[pair]) for pair in one]
-                constant += [all(isinstance(rules[x], ConstantRule) for x in pair) for pair in one]
-        columns = ["population", "rule", "other_rule", "safer_first", "safer_second"]
-        pairs = pd.DataFrame(rows, columns=columns)
-        clear = (pairs["safer_first"] != "") & (pairs["safer_second"] != "")
-        differ = pairs["safer_first"] != pairs["safer_second"]
-        return pairs.assign(clear=clear, reversed=clear & differ, constant=constant)
+            if not (runs := self._under(label)):
+                known = [choice for _, choice in self._runs]
+                raise InputError(Problem(f"'{label}' was not simulated.", suggest(label, known)))
+            pairs = Futures({label: runs}, runs[0].settings.risk_metric(horizon), "").pairs
+            tables.append(pairs.rename(columns={"other": "other_rule"}))
+        keys = ["population", "rule", "other_rule"]
+        both = pd.merge(*tables, on=[*keys, "constant"], suffixes=("_first", "_second"))
+        clear = (both["safer_first"] != "") & (both["safer_second"] != "")
+        both = both.assign(
+            clear=clear, reversed=clear & (both["safer_first"] != both["safer_second"])
+        )
+        return both[[*keys, "safer_first", "safer_second", "clear", "reversed", "constant"]]
 
 
-def parameter_choices(
-    study: "Study", population: Population, labels: Collection[str]
-) -> dict[str, Population]:
-    """The population under each of these ``CHOICES`` that its broods and saved draws allow."""
-    fitter, name = Fitter.of(study), population.name
-    base = replace(study.population(name, fitted=False), overrides=population.overrides)
-    choices = {"Table": base} if "Table" in labels else {}
-    if name not in fitter.fits("hockey_stick", quiet=True):
-        return choices
-    fit = fitter.fit(name, fitter.section.curve or base.curve)
-    methods = {"Least squares": "least_squares", "Bootstrap draws": "bootstrap"}
-    values: dict[str, Any] = {
-        label: fitted_values(fitter, name, fit, methods[label]) for label in methods.keys() & labels
-    }
-    if saved := saved_posteriors(study).get(fit.curve):
-        draws, medians = saved.draws, saved.table()
-        if (own := draws["population"] == name).any():
-            values["Posterior medians"] = medians.loc[medians["population"] == name, [*DRAWN]]
-            values["Posterior draws"] = draws[own]
-    wanted = [label for label in labels if label in values]
-    return choices | {x: with_values(base, fit, values[x], fitter.section) for x in wanted}
-
-
-def _fell(simulation: Simulation, rule: str, horizon: int) -> Array:
-    return (simulation.outcomes[rule].first_below_crt <= horizon).astype(float)
-
-
-def _draw_variance(values: Array, groups: Array | None, simulation: Simulation) -> float:
-    """What having only so many draws adds to a mean's variance: B / draws.
-
-    B is the covariance between iterations that took the same draw.
-    """
-    if groups is None or simulation.population.draws is None:
-        return 0.0
-    centred, sizes = values - values.mean(), np.bincount(groups)
-    products = (np.bincount(groups, centred) ** 2).sum() - centred @ centred
-    between = max(float(products) / max(int((sizes * (sizes - 1)).sum()), 1), 0.0)
-    return between / simulation.population.draws.neq.size
-
-
-def _safer(simulation: Simulation, horizon: int) -> dict[tuple[str, str], str]:
-    groups = draw_groups(simulation)
-    fell = {rule: _fell(simulation, rule, horizon) for rule in simulation.rules}
-    safer = {}
-    for one, two in combinations(fell, 2):
-        extra = _draw_variance(fell[one] - fell[two], groups, simulation)
-        gap = paired_difference(fell[one], fell[two], extra)
-        safer[one, two] = (one if gap.value < 0 else two) if gap.clear else ""
-    return safer
+def _fell(run: Simulation, rule: str, horizon: int) -> Array:
+    return per_iteration(run.outcomes[rule], run.settings.risk_metric(horizon))

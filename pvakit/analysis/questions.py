@@ -6,13 +6,11 @@ from dataclasses import fields
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from pvakit.analysis.aggregates import concurrent_setup, study_setup
+from pvakit.analysis.aggregates import concurrent_setup, study_setup, with_case
 from pvakit.analysis.cases import Together, study_limits, study_rates
 from pvakit.analysis.frontier import check_shaped
-from pvakit.analysis.futures import future_setups
 from pvakit.analysis.limits import Rebuilding, check_standard
-from pvakit.analysis.paired import choose_metric
-from pvakit.analysis.sweeps import study_cells
+from pvakit.analysis.sensitivities import future_setups
 from pvakit.errors import InputError, Problem, raise_errors
 from pvakit.study.sections import SECTIONS, placed, unknown
 
@@ -29,7 +27,7 @@ def decisions_setup(study: "Study", fitted: bool = True) -> Together:
             cause = f"{section.baseline} is not among the rules that are compared."
             raise InputError(Problem(cause, "Add it to rules, or name another.", place="baseline"))
         with placed("decisions.fixed"):
-            setup = setup.varied(**section.fixed)
+            setup = with_case(study, setup, section.fixed, fitted)
         setup.metric(section.metric)
     return setup
 
@@ -49,19 +47,9 @@ def frontier_setups(study: "Study", fitted: bool = True) -> list[tuple[Together,
         raise InputError(Problem("There is no search to run.", "Add decisions.frontier."))
     setup = study_setup(study, search.populations, [search.rule], section.together, fitted)
     with placed("fixed"):
-        setup = setup.varied(**{**section.fixed, **search.fixed})
+        setup = with_case(study, setup, section.fixed | search.fixed, fitted)
     parts = setup.parts(search.populations)
     return [(part, part.rules[search.rule], names) for part, names in parts]
-
-
-def _sweep(study: "Study", name: str) -> None:
-    section = study.section("sensitivities").root[name]
-    if section.futures:
-        future_setups(study, name, fitted=False)
-        return
-    for _, case in study_cells(study, name, fitted=False):
-        with placed(f"sensitivities.{name}"):
-            choose_metric(section.metric, case.settings)
 
 
 def _decisions(study: "Study") -> None:
@@ -79,7 +67,8 @@ def check_analyses(study: "Study") -> list[Problem]:
     checks: dict[str, list[Callable[[], object]]] = {
         "concurrent": [partial(concurrent_setup, study, fitted=False)],
         "sensitivities": [
-            partial(_sweep, study, name) for name in study.section("sensitivities").root
+            partial(future_setups, study, name, fitted=False)
+            for name in study.section("sensitivities").root
         ],
         "retrospective": [partial(study_rates, study), partial(study_limits, study)],
         "decisions": [partial(_decisions, study)],

@@ -252,14 +252,14 @@ def equivalent_rate(
     populations: Populations = None,
     together: Together = False,
     match: Annotated[
-        str, typer.Option(metavar="risk|harvest", help="What the constant rate must equal.")
+        str, typer.Option(metavar="risk|harvest|rate", help="What the constant rate must equal.")
     ] = "risk",
     metric: Metric = None,
     out: OutOption = None,
     jobs: JobsOption = None,
     scheduler: SchedulerOption = None,
 ) -> None:
-    """Compare a rule with the constant rate of the same risk, or of the same harvest."""
+    """Compare a rule with the constant rate of the same risk, harvest or allowed rate."""
     setup = analysis.study_setup(pvakit.load_study(study), populations, rules, together)
     with pvakit.workers(jobs, scheduler):
         table = analysis.equivalent_rate(setup, metric=metric, match=match, populations=populations)
@@ -335,26 +335,39 @@ def futures(
     worst: Annotated[
         bool, typer.Option("--worst", help="Give each rule's worst case and regret.")
     ] = False,
+    decisive: Annotated[
+        bool, typer.Option("--decisive", help="Rank the futures by how they change the choice.")
+    ] = False,
     cap: Annotated[
         float | None,
         typer.Option(help="Give the fall in productivity at which each rule breaks this risk cap."),
     ] = None,
+    metric: Metric = None,
     out: OutOption = None,
     jobs: JobsOption = None,
     scheduler: SchedulerOption = None,
 ) -> None:
     """Give the risk that each rule adds in each of the study's futures."""
-    if worst and cap is not None:
-        raise InputError(Problem("--worst and --cap give different tables.", "Ask for one."))
+    if worst + decisive + (cap is not None) > 1:
+        cause = "--worst, --decisive and --cap give different tables."
+        raise InputError(Problem(cause, "Ask for one."))
     loaded = pvakit.load_study(study)
-    name, section = analysis.futures_section(loaded, name)
     with pvakit.workers(jobs, scheduler):
-        if cap is not None:
-            first = next(iter(analysis.future_setups(loaded, name).values()))
-            emit(analysis.breaking_points(first, cap, section.metric, section.populations), out)
+        if decisive and name is None:
+            emit(analysis.decisive_cases(loaded, metric=metric), out)
             return
-        result = analysis.compare_futures(loaded, name)
-    emit(result.worst_cases() if worst else result.added(), out)
+        name, section = analysis.futures_section(loaded, name)
+        setups, metric = analysis.future_setups(loaded, name), metric or section.metric
+        if cap is not None:
+            first = next(iter(setups.values()))
+            emit(analysis.breaking_points(first, cap, metric, section.populations), out)
+            return
+        result = analysis.Futures.of(setups, metric, section.populations)
+    added = result.added()
+    emit(result.worst_cases() if worst else result.influence() if decisive else added, out)
+    for population, rows in added[added["certain"]].groupby("population", sort=False):
+        where = pvakit.listing(rows["future"].unique())
+        say(f"{population}: failure is all but certain in {where}, so added risk hides the harm.")
     for row in result.order().query("reversed").itertuples():
         say(
             f"{row.population}: {row.rule} is safer than {row.other} in "

@@ -1,0 +1,86 @@
+from dataclasses import replace
+
+import pandas as pd
+import pytest
+
+import pvakit as pk
+from pvakit import analysis
+from pvakit.analysis import Together, cases
+from tests.analysis.test_together import BOTH, ONE_YEAR, STRONG, WEAK, risk
+
+STEP = pk.AbundanceRule([(1200, 0), (1201, 0.5)])
+RULES = {"step": STEP, "flat": pk.ConstantRule(0.27)}
+MIXED = RULES | {"matrix": pk.MatrixRule([], [0.5], 0.5, [[0, 0.4]]), "own": lambda seen: 0.1}
+SHORT = pk.Settings(iterations=200, years=12, forecast_cv=0.3, horizons=[5])
+
+
+@pytest.mark.parametrize("correlation", [None, BOTH.correlation])
+def test_cases_that_a_rule_cannot_tell_apart_are_simulated_once(correlation, monkeypatch):
+    base = Together([WEAK, STRONG], MIXED, SHORT, correlation)
+    changes = [{}, {"forecast_cv": 1}, {"index_correlation": 0}, {"implementation_cv": 0.3}, {}]
+    setups = [base.varied(**each) for each in changes]
+    apart = [pk.metrics_table(setup.simulate()) for setup in setups]
+    run, simulated = cases._simulated, []
+    monkeypatch.setattr(cases, "_simulated", lambda x, *rest: simulated.extend(x) or run(x, *rest))
+    for alone, shared in zip(apart, cases.simulate_cases(setups), strict=True):
+        pd.testing.assert_frame_equal(alone, pk.metrics_table(shared))
+    rules = [list(part.rules) for part in simulated[:: 2 if correlation is None else 1]]
+    assert rules == [list(MIXED), ["step", "own"], ["matrix", "own"], list(MIXED), []]
+
+
+@pytest.mark.parametrize(("error", "years"), [("lognormal", 5), ("additive", 12)])
+def test_later_years_are_dropped_only_where_the_risk_stays_the_same(error, years):
+    setup = Together([WEAK], RULES, replace(SHORT, forecast_error=error), None)
+    (whole,), (cut,) = setup.simulate(), setup.until("risk_crt_5").simulate()
+    assert cut.settings.years == years
+    assert cut.metrics["step"]["risk_crt_5"] == whole.metrics["step"]["risk_crt_5"]
+
+
+def test_a_reversal_outranks_a_larger_shift_and_certain_failure_counts_for_nothing():
+    alone = Together([WEAK], RULES, ONE_YEAR, None)
+    futures = analysis.Futures.of(
+        {
+            "Main": alone,
+            "Doomed": alone.varied(crt=1e6),
+            "Safe": alone.varied(crt=1),
+            "Blind": alone.varied(forecast_cv=5),
+        }
+    )
+    table = futures.influence()
+    assert list(table["future"]) == ["Blind", "Safe", "Doomed"]
+    assert list(table["effect"]) == ["reverses", "narrows", "none"]
+    blind, safe = table.iloc[0], table.iloc[1]
+    assert (blind.rule, blind.other, blind.reversals) == ("step", "flat", 1)
+    assert blind.after == pytest.approx(blind.other_risk - blind.rule_risk) and blind.after < 0
+    assert safe.before == pytest.approx(risk(WEAK, 0.27) - risk(WEAK, 0), abs=0.015)
+    assert list(futures.added().query("certain")["future"].unique()) == ["Doomed"]
+
+
+def test_the_constant_rate_of_equal_allowed_rate_has_its_closed_form():
+    halves = {"halves": pk.AbundanceRule([(1000, 0), (1000, 0.4)])}  # the median run is 1,000
+    (row,) = analysis.equivalent_rate(WEAK, halves, ONE_YEAR, match="rate").itertuples()
+    assert (row.rate, row.closed) == pytest.approx((0.2, 0.5), abs=0.012)
+    assert row.risk == pytest.approx(risk(WEAK, row.rate), abs=0.012)
+    assert row.clear and row.difference < 0 < row.rule_harvest - row.harvest and not row.certain
+
+
+def test_a_study_with_no_futures_of_its_own_still_learns_which_doubt_matters(small_study, edit):
+    table = analysis.decisive_cases(pk.load_study(small_study)).set_index("future")
+    assert table.loc["Poor ocean spells", "effect"] == "widens"
+    assert "Larger forecast errors" not in table.index  # no rule reads a forecast
+    own = "sensitivities: {mine: {futures: {Same: , Ruin: {productivity_scalar: 0.01}}}}\nrules:"
+    edit(small_study, "rules:", own)
+    table = analysis.decisive_cases(pk.load_study(small_study)).set_index("future")
+    assert table.loc["Ruin", "effect"] == "none" and "Same" not in table.index
+
+
+def test_a_grid_is_compared_as_futures_are(small_study, edit):
+    edit(small_study, "rules:", "sensitivities: {low: {grid: {qet: [25, 50]}}}\nrules:")
+    study = pk.load_study(small_study)
+    futures = analysis.compare_futures(study, "low")
+    assert list(futures.simulations) == ["the QET at 25", "the QET at 50"]
+    swept, keys = analysis.sensitivity(study, "low", median=False), ["population", "qet"]
+    both = (
+        x.sort_values(keys, kind="stable", ignore_index=True) for x in (swept, futures.metrics())
+    )
+    pd.testing.assert_frame_equal(*both)
