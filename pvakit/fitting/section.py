@@ -2,6 +2,7 @@
 
 from typing import Annotated, Any, Literal
 
+import numpy as np
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from pvakit.spec import Spec
@@ -29,13 +30,55 @@ class Covariate(Spec):
         return lag
 
 
+class Prior(Spec):
+    """A lognormal prior: its median, and the SD of its logarithm."""
+
+    median: float = Field(gt=0, le=1000)
+    sd: float = Field(ge=0.01, le=5)
+
+    def at(self, score: Any) -> Any:
+        """The value that lies so many SDs above the median."""
+        return self.median * np.exp(self.sd * score)
+
+    def score(self, value: Any) -> Any:
+        """How many SDs a value lies above the median."""
+        return np.log(value / self.median) / self.sd
+
+
+class CorrelationPrior(Prior):
+    """A prior for a correlation, which is normal after Fisher's transformation."""
+
+    median: float = Field(gt=-1, lt=1)
+
+    def at(self, score: Any) -> Any:
+        return np.clip(np.tanh(np.arctanh(self.median) + self.sd * score), -0.999, 0.999)
+
+
+class Priors(Spec):
+    """The priors of the predictive fit. ``docs/fitting.md`` says how they were chosen."""
+
+    productivity: Prior = Prior(median=3.3, sd=0.8)
+    #: These two are multiples of the mean run: the curve's top, and its height at mean spawners.
+    capacity: Prior = Prior(median=1.6, sd=1.5)
+    height: Prior = Prior(median=1, sd=0.15)
+    sd: Prior = Prior(median=0.65, sd=0.45)
+    autocorrelation: CorrelationPrior = CorrelationPrior(median=0.5, sd=0.25)
+    counting_error: Prior = Prior(median=0.22, sd=0.3)
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _rest_as_default(cls, given: Any, info: ValidationInfo) -> Any:
+        default = cls.model_fields[info.field_name or ""].default
+        return default.model_dump() | given if isinstance(given, dict) else given
+
+
 class FittingSection(Spec):
     """How curves are fitted, and which parameters the risks use."""
 
     #: What the risks use. Populations without broods keep the table's values. ``published``
     #: is the table too, chosen on purpose whatever the counts now say.
     parameters: Literal[
-        "table", "published", "least_squares", "bootstrap", "pooled", "posterior"
+        "table", "published", "least_squares", "bootstrap", "pooled", "posterior", "predictive"
     ] = "table"
     #: The curve to fit for risk. Default: each population's own, from the populations table.
     curve: Literal["hockey_stick", "beverton_holt", "ricker"] | None = None
@@ -55,8 +98,9 @@ class FittingSection(Spec):
     covariates: dict[str, Covariate] = {}
     #: A projection resamples past covariates in runs of this many years.
     block_years: int = Field(default=5, ge=1, le=100)
+    priors: Priors = Field(default_factory=Priors)
     seed: int = Field(default=1, ge=0, lt=2**31)
-    #: Bootstrap refits, or pooled draws, of each population.
+    #: Bootstrap refits, or pooled or predictive draws, of each population.
     replicates: int = Field(default=1000, ge=100, le=100_000)
     #: SD of the error in log spawner counts, in the state-space model.
     observation_sd: float = Field(default=0.15, ge=0, le=2)

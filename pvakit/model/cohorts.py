@@ -66,6 +66,10 @@ class Returns:
         for age, share in older:
             self.run += share * self._recruits[-age]
 
+    def scale_run(self, survival: Array) -> None:
+        """Multiply the coming year's run."""
+        self.run *= survival
+
 
 class AtSea:
     """Cohorts that are fished at sea, year after year, until they mature.
@@ -80,6 +84,7 @@ class AtSea:
         self._maturation = np.array(history.maturation)[:, None]
         self._rates = np.array([history.preterminal_rate, history.terminal_rate])[:, :, None]
         self._young = youngest_spawner - 1
+        self._scale: Array | None = None
         self.abundance = np.zeros((len(history.mortality), shape[0] * shape[1]))
         self.details: dict[str, Array] = {}
 
@@ -99,6 +104,10 @@ class AtSea:
             "mean_terminal_harvest": in_river,
             "rate_unreached": reached < wanted - 1e-6,
         }
+        if self._scale is None:
+            return reached, harvest, spawners
+        for fish in (adults, at_sea, in_river, harvest, spawners):
+            fish *= self._scale
         return reached, harvest, spawners
 
     def take(self, effort: Array | float) -> tuple[Array, Array, Array]:
@@ -120,17 +129,22 @@ class AtSea:
         np.multiply(self.abundance[:-1], self._survival[1:], out=older[1:])
         self._begin(older)
 
+    def scale_run(self, survival: Array) -> None:
+        """Multiply the coming year's run, catch and spawners, but not the fish that stay at sea."""
+        self._scale = survival
+        self.run *= survival
+
     def restock(self, abundance: Sequence[float]) -> None:
         """Put these numbers at sea in place of the cohorts, before natural mortality."""
         counted = np.array(abundance)[:, None] * self._survival
         self._begin(np.zeros_like(self.abundance) + counted)
 
     def _begin(self, abundance: Array) -> None:
-        self.abundance = abundance
+        self.abundance, self._scale = abundance, None
         self.run = (self._history.worth @ abundance).reshape(self._shape)
 
     def spawning_share(self, row: int) -> Array:
         """The share of a row's run that would spawn this year without fishing."""
         adults = self.abundance.reshape(-1, *self._shape)[self._young :, row]
-        run = self.run[row]
+        run = self.run[row] / (1 if self._scale is None else self._scale)
         return (self._maturation[self._young :, 0] @ adults) / np.where(run > 0, run, 1)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pvakit.model.population import Population
+from pvakit.model.population import LINES, Population
 from pvakit.model.recruitment import (
     Array,
     Numbers,
@@ -76,12 +76,18 @@ class Draws:
         return generator.random((rows, BLOCK))[:, : self.size]
 
     @cached_property
+    def _picked(self) -> Array:
+        """Which of the population's parameter draws each iteration takes."""
+        count = self.population.draws.neq.size if self.population.draws else 1
+        return self._generator("parameters").integers(count, size=BLOCK)[: self.size]
+
+    @cached_property
     def parameters(self) -> Parameters:
         p, draws = self.population, self.population.draws
         if draws is None:
             capacity = capacity_of(p.curve, p.productivity, p.neq)
             return Parameters(p.productivity, p.neq, capacity, p.variance, p.autocorrelation)
-        pick = self._generator("parameters").integers(draws.neq.size, size=BLOCK)[: self.size]
+        pick = self._picked
         a, neq = draws.productivity[pick], draws.neq[pick]
         return Parameters(
             a,
@@ -103,8 +109,10 @@ class Draws:
         if past is None or past.residual is None or past.residual_year is None:
             return z
         row = len(z) - self.settings.years - 1 - (past.last_year - past.residual_year)
-        sd = np.sqrt(self.parameters.variance)
-        known = past.residual / np.where(sd > 0, sd, np.inf)
+        row -= self.settings.main_age * (self.population.deviations == "run")
+        sd, draws = np.sqrt(self.parameters.variance), self.population.draws
+        own = draws.residual[self._picked] if draws and draws.residual is not None else None
+        known = (past.residual if own is None else own) / np.where(sd > 0, sd, np.inf)
         noise = self._generator("earlier broods").standard_normal((max(-row, 0), BLOCK))
         return pass_through(z, row, known, noise[:, : self.size], *lags)
 
@@ -119,10 +127,26 @@ class Draws:
         return self._deviates[: self.years]
 
     @cached_property
+    def run_survival(self) -> Array | None:
+        """exp(z) of each year and of the one after the last, where it multiplies the run."""
+        if self.population.deviations == "brood":
+            return None
+        return np.exp(self._deviates[: self.years + 1] * np.sqrt(self.parameters.variance))
+
+    def absent(self, now: int) -> bool:
+        """Whether a row is a year without this line of pink salmon. Undated, year 1 has it."""
+        if not (line := self.population.line):
+            return False
+        offset = self.first_year - LINES.index(line) if self.first_year else 0
+        return (now - self.settings.lead_years + offset) % 2 == 1
+
+    @cached_property
     def survival(self) -> Array:
         """What multiplies the median curve: exp(z), covariates, and from year 1 any change."""
         s, forcing = self.settings, self.population.forcing
-        survival = np.exp(self.brood_deviate * np.sqrt(self.parameters.variance))
+        survival = np.ones((self.years, self.size))
+        if self.population.deviations == "brood":
+            survival = np.exp(self.brood_deviate * np.sqrt(self.parameters.variance))
         if forcing:
             elapsed = np.arange(-s.lead_years, s.years)
             blocks = elapsed // int(forcing.block) + MAX_LEAD_IN

@@ -21,7 +21,8 @@ class Past:
     latter, hatchery fish are added as in any other year. ``residual`` is ln(recruits ÷ curve) of
     the brood spawned in ``residual_year`` by ``parents`` fish, who are by default that year's
     spawners. ``rates`` are the years' exploitation rates, which matter only to cohorts that were
-    fished at sea and have yet to return.
+    fished at sea and have yet to return. ``true_spawners`` are a fit's estimate of all the
+    spawners, which then breed in place of those that were counted.
     """
 
     last_year: int
@@ -31,13 +32,18 @@ class Past:
     residual_year: int | None = None
     rates: Sequence[float] | None = None
     parents: float | None = None
+    true_spawners: Sequence[float] | None = None
 
     def __post_init__(self) -> None:
         with Checks() as check:
             if check.number("past.last_year", self.last_year, 0, 9999, whole=True):
                 object.__setattr__(self, "last_year", int(self.last_year))
             self._check_series(check, "spawners", MAX_FISH)
-            for key, highest in (("total_spawners", MAX_FISH), ("rates", 1)):
+            for key, highest in (
+                ("total_spawners", MAX_FISH),
+                ("true_spawners", MAX_FISH),
+                ("rates", 1),
+            ):
                 if getattr(self, key) is not None:
                     self._check_series(check, key, highest)
         with Checks() as check:
@@ -70,6 +76,8 @@ def latest(series: Sequence[float], years: int) -> list[float]:
 
 
 HATCHERY_OPTIONS = ("none", "phos", "strays")
+#: The lines of pink salmon, by the remainder of their years.
+LINES = ("even", "odd")
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,6 +140,8 @@ class Population:
     - ``draws``: `ParameterDraws`, of which each iteration takes one.
     - ``past``: The latest counts, for ``start: observed``.
     - ``life_history``: Survival, maturation and fishing by age.
+    - ``deviations``: What a good or bad year multiplies: a ``brood``'s recruits, or a year's ``run``.
+    - ``line``: ``odd`` or ``even``, for pink salmon that spawn only in such years.
     - ``forcing``: The effect of covariates on recruitment.
     - ``pnob``: The natural-origin share of the hatchery's broodstock. It turns on hatchery fitness,
       with ``relative_success`` and the ``fitted_phos`` and ``fitted_pnob`` of the curve's years.
@@ -165,6 +175,8 @@ class Population:
     relative_success: float = 1
     fitted_phos: float | None = None
     fitted_pnob: float | None = None
+    deviations: str = "brood"
+    line: str | None = None
 
     def __post_init__(self) -> None:
         with Checks() as check:
@@ -180,6 +192,9 @@ class Population:
                 hint = "No stationary series has this pair of autocorrelations."
                 lag2 = self.autocorrelation_lag2
                 check.number("autocorrelation_lag2", lag2, lowest, 1, exclusive=True, hint=hint)
+            check.choice("deviations", self.deviations, ("brood", "run"))
+            if self.line is not None:
+                check.choice("line", self.line, LINES)
             self._check_hatchery(check)
             self._check_fitness(check)
             for key in self.overrides:
@@ -258,6 +273,9 @@ class Population:
         own = {**self.overrides, **({"ages": self.life_history.ages} if self.life_history else {})}
         settings = replace(study_settings, **own) if own else study_settings
         with Checks() as check:
+            cause = f"{self.name} spawns only in {self.line} years, so its fish return at age 2."
+            fix = "Set its ages to {2: 1}, or leave its line blank."
+            check.require(not self.line or [*settings.ages] == [2], "line", cause, fix)
             if self.life_history:
                 oldest = max(settings.ages)
                 cause = f"None of {self.name}'s fish would spawn: the oldest return at {oldest}."

@@ -48,7 +48,8 @@ class Stock:
         capacity = given.capacity if own else capacity_of(p.curve, self._productivity, self._neq)
         # numpy takes the minimum of two whole arrays twice as fast as of an array and a number.
         self._capacity = np.full(shape, capacity, float)
-        self._ceiling = np.full(shape, s.ceiling * self._neq, float)
+        top = self._neq if p.deviations == "brood" else np.maximum(self._neq, capacity)
+        self._ceiling = np.full(shape, s.ceiling * top, float)
         threshold = s.depensation_threshold
         self._depensation = p.crt if isinstance(threshold, str) else threshold
         # Depensation is nil long before so many spawners, beyond which exp would be slow.
@@ -57,13 +58,15 @@ class Stock:
         self.cohorts: Returns | AtSea = Returns(s.ages, shape)
         if p.life_history:
             self.cohorts = AtSea(p.life_history, s.youngest_spawner, shape)
-        #: Natural-origin spawners in every year so far, lead-in first.
+        #: Natural-origin spawners in every year so far, lead-in first. In a year without its
+        #: line of pink salmon, they are those of the year before.
         self.spawners: list[Array] = []
         self._traits: Traits | None = None
         self._under_ceiling = False
         self._lead_in(shape)
         # From now on, a run without hatchery fish is a mean of broods that the ceiling has held.
-        self._under_ceiling = p.hatchery == "none" and not (p.life_history or s.schedule)
+        held = p.deviations == "brood" and not (p.life_history or s.schedule)
+        self._under_ceiling = held and p.hatchery == "none"
         if p.pnob is not None:
             fitted = p.fitted_phos or 0, p.fitted_pnob or 0
             self._traits = Traits(s.fitness, s.ages, p.pnob, p.relative_success, *fitted)
@@ -84,9 +87,15 @@ class Stock:
         return Year(run, rate, harvest, natural, total, recruits)
 
     def _spawn(self, natural: Array, hatchery: Numbers) -> tuple[Array, Array]:
-        total, curve = self._total(natural, hatchery), self.population.curve
+        total, curve, now = (
+            self._total(natural, hatchery),
+            self.population.curve,
+            len(self.spawners),
+        )
+        if self.draws.absent(now):
+            total, natural = np.zeros_like(total), self.spawners[-1] if now else natural
         recruits = median_recruits(curve, total, self._productivity, self._capacity)
-        recruits *= self.draws.survival[len(self.spawners)]
+        recruits *= self.draws.survival[now]
         if self._traits:
             recruits *= self._traits.breed(natural, hatchery)
         np.minimum(recruits, self._ceiling, out=recruits)
@@ -95,6 +104,8 @@ class Stock:
         recruits[total < self.settings.failure_threshold] = 0
         self.spawners.append(natural)
         self.cohorts.add(recruits)
+        if self.draws.run_survival is not None:
+            self.cohorts.scale_run(self.draws.run_survival[now + 1])
         return total, recruits
 
     def _hatchery_fish(self, natural: Array, rate: Numbers, now: int | None) -> Numbers:
@@ -131,8 +142,8 @@ class Stock:
             if history and isinstance(self.cohorts, AtSea):
                 self.cohorts.take(1 if past and not past.rates else history.steady_effort(rate))
             natural = np.full(shape, spawners, float)
-            if past and past.total_spawners:
-                self._spawn(natural, latest(past.total_spawners, years)[now] - natural)
+            if past and (total := past.true_spawners or past.total_spawners):
+                self._spawn(natural, latest(total, years)[now] - natural)
             else:
                 self._spawn(natural, self._hatchery_fish(natural, rate, now))
         if history and history.abundance and isinstance(self.cohorts, AtSea) and not past:

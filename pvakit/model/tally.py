@@ -133,9 +133,15 @@ class Tally:
         self._product, self._ones = np.ones((2, *shape))
         self._bins = np.empty((shape[0], settings.years, shape[1]), np.uint16) if median else None
         self._years = 0
+        self._last: Year | None = None
         self._measures = Measures(stock)
 
     def add(self, year: Year, target: Array) -> None:
+        stock = self._stock
+        if stock.draws.absent(len(stock.spawners) - 1):  # a pink line is judged by its last run
+            total = stock.spawners[-1] if self._last is None else self._last.total_spawners
+            year = year._replace(spawners=stock.spawners[-1], total_spawners=total)
+        self._last = year
         self._measures.add(year, target)
         first, *rest = self._stock.spawners[-self._generation :]
         np.minimum(self._lowest, sum(rest, first), out=self._lowest)

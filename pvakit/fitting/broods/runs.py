@@ -120,6 +120,13 @@ def _effort(life: LifeHistory, fish: Array, rates: Array) -> Array:
     return low
 
 
+def spawners_per_recruit(life: LifeHistory, rates: Array) -> Array:
+    """By year and age, the escapement that one recruit leaves under those years' rates."""
+    efforts = {rate: life.steady_effort(rate) for rate in set(rates)}
+    effort = np.array([efforts[rate] for rate in rates])
+    return _survivors(life, effort) * _fates(life, effort).escaped
+
+
 def implied_ages(life: LifeHistory, rate: float, youngest: int) -> dict[int, float]:
     """The shares by age among spawners when broods are equal and fished at a steady rate."""
     spawners = life.steady_escapement(life.steady_effort(rate))[youngest - 1 :]
