@@ -84,6 +84,15 @@ def path_fingerprint(path: Path) -> str | None:
         return None
 
 
+def path_kind(path: str | Path) -> str:
+    """What a path leads to: ``file``, ``folder`` or ``nothing``, and where if through a link."""
+    # Unlike Path's methods, these never raise.
+    if not os.path.exists(path):  # noqa: PTH110
+        return "nothing"
+    kind, real = "folder" if os.path.isdir(path) else "file", os.path.realpath(path)  # noqa: PTH112
+    return kind if real == os.path.normpath(path) else f"{kind} at {real}"
+
+
 def is_generated(relative: Path) -> bool:
     """Whether a path within a study's folder is a build's product or a program's scratch file."""
     return any(part in GENERATED or part.startswith((".", "~$")) for part in relative.parts)

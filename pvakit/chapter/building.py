@@ -7,7 +7,16 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from pvakit.chapter.formats.installation import FORMATS, choose_engine
-from pvakit.chapter.publishing import OUTPUT, WORK, WORKBOOK, exclusive, fresh_folder, republish
+from pvakit.chapter.publishing import (
+    OUT_OF_DATE,
+    OUTPUT,
+    WORK,
+    WORKBOOK,
+    exclusive,
+    fresh_folder,
+    read_manifest,
+    start_comparison,
+)
 from pvakit.chapter.receipt import Receipt
 from pvakit.errors import Problem, announce, raise_errors, suggest
 from pvakit.paths import link
@@ -23,12 +32,18 @@ class Build:
     reused: tuple[str, ...]
     engine: str
     warnings: tuple[Problem, ...] = ()
+    #: False if a source has changed since, or may have.
+    current: bool = True
 
     @property
     def files(self) -> list[Path]:
         """The chapter in each format, and the workbook of its tables."""
-        names = [*(f"chapter.{kind}" for kind in FORMATS), WORKBOOK]
-        return [self.output / name for name in names if (self.output / name).is_file()]
+        return [path for name in (*OUT_OF_DATE, WORKBOOK) if (path := self.output / name).is_file()]
+
+    @property
+    def outdated(self) -> list[Path]:
+        """Forms of an earlier chapter that were not made again. Their names say so."""
+        return [path for name in OUT_OF_DATE.values() if (path := self.output / name).is_file()]
 
     @property
     def summary(self) -> str:
@@ -50,7 +65,15 @@ def build(
 ) -> Build:
     """Build a study's chapter. If anything fails, the last good one stays as it was.
 
-    Notebooks whose code and inputs are unchanged are not run again, unless ``force`` is set. ::
+    Parameters:
+        study: A folder's name under ``reports/``, or the path of a study file.
+        formats: Any of ``html``, ``docx`` and ``pdf``.
+        engine: ``quarto``, ``pandoc``, or ``auto`` for Quarto if it is installed.
+        jobs: How many notebooks run at once. By default, one for each core.
+        force: Run every notebook, and not only those whose code or inputs changed.
+        scheduler: The address of a Dask scheduler, whose workers then simulate.
+
+    Example::
 
         pk.build("soncc", "html").files
     """
@@ -69,9 +92,11 @@ def build(
         version = repr(quarto and quarto.version)
         receipt, edited = (None, []) if force else Receipt.standing(path)
         announce(receipt.remarks if receipt else [])
-        if receipt and not edited and receipt.engine == version and {*kinds} <= {*receipt.kinds}:
+        made = receipt.kinds if receipt and not edited and receipt.engine == version else []
+        passing: list[Problem] = []
+        if receipt and {*kinds} <= {*made}:
             announce(receipt.page_remarks)
-            republish(home)
+            start_comparison(home)
         else:
             from pvakit.chapter import rendering  # each half is slow to import
 
@@ -87,9 +112,21 @@ def build(
 
                     computed = compute(path, staged, launcher, jobs, force, scheduler)
                 receipt, manifest, executed = computed
-            rendering.finish(receipt, manifest, staged, kinds, used)
-            receipt.engine = version
+            wanted = [kind for kind in kinds if kind not in made]
+            announce(passing := rendering.finish(receipt, manifest, staged, wanted, used))
+            receipt.engine, receipt.kinds = version, [*made, *receipt.kinds]
             receipt.keep(started)
         reused = tuple(key for key in receipt.runs if key not in executed)
-        warned = [p for p in receipt.remarks + receipt.page_remarks if p.severity == "warning"]
-        return Build(home / OUTPUT, executed, reused, used, tuple(warned))
+        return Build(home / OUTPUT, executed, reused, used, (*receipt.warnings, *passing))
+
+
+def last_build(study: str | Path | None = None) -> Build | None:
+    """The last build that succeeded, as it stands on disk, or ``None``. This changes nothing."""
+    path = find_study(study).resolve()
+    output = path.parent / OUTPUT
+    if not (manifest := read_manifest(output)):
+        return None
+    receipt, edited = Receipt.standing(path)
+    runs, engine = tuple(manifest.get("runs", ())), manifest.get("engine", "")
+    warned = tuple(receipt.warnings) if receipt else ()
+    return Build(output, (), runs, engine, warned, current=bool(receipt and not edited))

@@ -1,21 +1,21 @@
 """The first half of a build: validate, run the notebooks that changed, and assemble results."""
 
 import os
-import shutil
 from contextlib import closing
 from pathlib import Path
 from typing import Any
 
 from pvakit.chapter import fragments
 from pvakit.chapter.fragments import Finished, write_fragments
-from pvakit.chapter.publishing import WORK
+from pvakit.chapter.publishing import WORK, remove
 from pvakit.chapter.receipt import Receipt
 from pvakit.chapter.run.cache import Cache
-from pvakit.chapter.run.kernel_launcher import KernelLauncher
+from pvakit.chapter.run.kernel_launcher import KernelLauncher, quick_imports
 from pvakit.chapter.run.plan import Run, plan_runs
 from pvakit.chapter.starter import starter_chapter
 from pvakit.errors import announce, warning
 from pvakit.loading import read_study
+from pvakit.model.rules import FAMILIES
 from pvakit.parallel import core_count, workers
 from pvakit.paths import folder_sources, path_fingerprint, relative_name
 from pvakit.study.study import Study
@@ -45,13 +45,22 @@ def compute(
     said = (warning(f"{run.key}: {text}") for run, result in finished for text in result.warnings)
     announce(warned := list(dict.fromkeys(said)))
     announce(claims := write_fragments(study, finished))
-    fragments.write_tables(finished, home, staged)
+    fragments.write_tables(finished, staged)
     fragments.write_notebooks(study, finished, staged)
 
     files |= {home / name for _, result in finished for name in result.reads["files"]}
-    keys, data = [run.key for run in runs], [os.path.normpath(file) for file in files]
-    whole = not any(result.reads["unseen"] for _, result in finished)
-    receipt = Receipt(str(path), keys, data, problems + warned + claims, whole=whole)
+    sought = {name: kind for _, x in finished for name, kind in x.reads["sought"].items()}
+    listed: dict[str, list[str]] = {}
+    for run in runs:
+        if run.name in (study.notebooks or ()) and run.name not in FAMILIES:
+            listed.setdefault(run.name, []).append(run.key)
+    receipt = Receipt(
+        *(str(path), [run.key for run in runs], listed),
+        data=sorted({os.path.normpath(file) for file in files}),
+        sought={str(home / name): kind for name, kind in sought.items()},
+        remarks=problems + warned + claims,
+        whole=not any(result.reads["unseen"] for _, result in finished),
+    )
     return receipt, fragments.manifest(study, finished, inputs), executed
 
 
@@ -65,13 +74,14 @@ def _results(
 ) -> tuple[Finished, tuple[str, ...]]:
     """Every run with its result, and the keys of those that had to be executed."""
     work = study.path.parent / WORK
-    shutil.rmtree(work / "failed", ignore_errors=True)
+    remove(work / "failed")
     cache = Cache(study, work / "cache")
     cache.keep_only(runs)
     results = {run.key: result for run in runs if not force and (result := cache.load(run))}
     stale = [run for run in runs if run.key not in results]
     if stale:
-        from pvakit.chapter.run.batch import run_batch  # slow to import, and often not needed
+        with quick_imports():
+            from pvakit.chapter.run.batch import run_batch  # slow to import, and often not needed
 
         with workers(1, scheduler):  # a wrong address fails here, not in every notebook
             pass

@@ -5,8 +5,7 @@ import dataclasses
 import io
 import json
 import re
-import shutil
-from collections import defaultdict
+from collections import ChainMap, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -16,18 +15,26 @@ import yaml
 
 from pvakit.chapter import formats as render
 from pvakit.chapter.formats import figure_markdown, table_markdown
-from pvakit.chapter.formats.programs import cached_file
-from pvakit.chapter.formats.sources import ALERTS, BEHIND, CONDITIONS_FILTER, MORE_ALERTS
-from pvakit.chapter.publishing import WORKBOOK
+from pvakit.chapter.formats.document import named_files
+from pvakit.chapter.formats.sources import ALERTS, BEHIND, CELL_MARK, CONDITIONS_FILTER, MORE_ALERTS
+from pvakit.chapter.publishing import FRAGMENTS, WORKBOOK
 from pvakit.chapter.run.fingerprints import fingerprint
-from pvakit.chapter.run.plan import Result, Run, executed_cells, parts_of, tags, write_notebook
+from pvakit.chapter.run.plan import (
+    Cell,
+    Result,
+    Run,
+    executed_cells,
+    parts_of,
+    tags,
+    write_notebook,
+)
 from pvakit.errors import InputError, Problem, raise_errors, suggest, warning
 from pvakit.notebook.claims import escape, resolve
 from pvakit.paths import (
     code_digest,
     package_versions,
-    path_fingerprint,
     patiently,
+    relative_name,
 )
 from pvakit.study.study import Study
 from pvakit.wording import Printed, slugs
@@ -81,9 +88,9 @@ def write_conditions(home: Path, verdicts: Mapping[str, bool]) -> None:
     patiently((home / CONDITIONS_FILTER).write_bytes, (_FILTER % listed).encode())
 
 
-FOLDER = "_fragments"
 PROSE_FOLDER = "populations"
 Finished = list[tuple[Run, Result]]
+_KINDS = {"figure": "fig", "table": "tbl"}
 _LABEL = re.compile(r"(?<=[@#])(fig|tbl|sec|eq)-([A-Za-z0-9_-]*[A-Za-z0-9_])")
 
 
@@ -99,41 +106,78 @@ def _part_markdown(run: Run, kind: str, part: dict[str, Any]) -> str:
     label = f"{kind}-{run.key}-{part['name']}"
     if kind == "tbl":
         return table_markdown(label, part["caption"], part["header"], part["rows"])
-    image = f"{FOLDER}/{run.key}/fig-{part['name']}"
+    image = f"{FRAGMENTS}/{run.key}/fig-{part['name']}"
     return figure_markdown(label, part["caption"], part["alt"], image)
 
 
+def _numbered_cells(run: Run, result: Result) -> Iterator[tuple[int, Cell]]:
+    cells = (
+        cell for cell in executed_cells(run, result) if "injected-parameters" not in tags(cell)
+    )
+    return enumerate(cells, 1)
+
+
+def _pieces(cell: Cell) -> list[str]:
+    """The fragments by which a chapter can include a cell's text, figures or tables alone."""
+    if cell["cell_type"] == "markdown":
+        return [tag for tag in tags(cell) if re.fullmatch(r"text-[A-Za-z0-9_-]{1,99}", tag)]
+    parts = parts_of(cell.get("outputs", []))
+    return [f"{_KINDS[part['kind']]}-{part['name']}" for part in parts if part["kind"] in _KINDS]
+
+
+def _offered_cells(finished: Finished, home: Path) -> dict[str, dict[str, tuple[int, str]]]:
+    """By notebook and by the hash of its source, each cell that has a fragment, and that file."""
+    offered: dict[str, dict[str, tuple[int, str]]] = {}
+    for run, result in finished:
+        own = offered.setdefault(relative_name(run.path, home), {})
+        for number, cell in _numbered_cells(run, result):
+            is_text = cell["cell_type"] == "markdown" and "notebook-only" not in tags(cell)
+            for piece in _pieces(cell) or ["index"] * is_text:
+                fragment = f"{FRAGMENTS}/{run.key}/{piece}.qmd"
+                own.setdefault(fingerprint(cell["source"])[:12], (number, fragment))
+    return offered
+
+
+def _unoffered_charts(run: Run, result: Result) -> Iterator[Problem]:
+    """A notebook that draws and never calls ``figure`` was probably written without knowing it."""
+    for number, cell in _numbered_cells(run, result) if not result.charts else ():
+        shown = "".join(str(output.get("data", "")) for output in cell.get("outputs", []))
+        if "notebook-only" not in tags(cell) and "vega-embed" in shown:
+            cause = "This cell draws a chart that the chapter cannot show."
+            fix = 'Pass it to pk.figure(chart, "name", caption, alt), or tag it notebook-only.'
+            yield Problem(cause, fix, str(run.path), f"cell {number}", "warning")
+
+
 def _fragment(
-    run: Run, result: Result, values: dict[str, str], problems: list[Problem]
+    run: Run, result: Result, home: Path, values: Mapping[str, str], problems: list[Problem]
 ) -> dict[str, bytes]:
     """A run's files: ``index.qmd`` with all of it, and each figure, table and named text."""
     files, blocks = dict(result.images), []
     labels: set[str] = set()
     texts: dict[str, list[str]] = {}
-    values = values | {f"this.{name}": text for name, text in result.values.items()}
-    cells = [c for c in executed_cells(run, result) if "injected-parameters" not in tags(c)]
-    for number, cell in enumerate(cells, 1):
+    values = ChainMap({f"this.{name}": text for name, text in result.values.items()}, values)  # type: ignore[arg-type]
+    for number, cell in _numbered_cells(run, result):
         shown = "notebook-only" not in tags(cell)
-        names = [tag for tag in tags(cell) if re.fullmatch(r"text-[A-Za-z0-9_-]{1,99}", tag)]
-        if cell["cell_type"] == "markdown" and (shown or names):
+        mark = CELL_MARK.format(place=f"cell {number}", file=relative_name(run.path, home))
+        if cell["cell_type"] == "markdown" and (shown or _pieces(cell)):
             resolved = resolve(cell["source"], values, str(run.path))
-            for problem in resolved.errors + resolved.failed:
-                place = f"cell {number}" + f", for {run.population}" * bool(run.population)
-                problems.append(replace(problem, place=place))
-            text = resolved.text.strip()
+            problems += [replace(problem, place=f"cell {number}") for problem in resolved.errors]
+            place = f"cell {number}" + f", for {run.population}" * bool(run.population)
+            problems += [replace(problem, place=place) for problem in resolved.failed]
+            text = f"{mark}\n{resolved.text.strip()}"
             blocks += [text] * shown
-            for name in names:
+            for name in _pieces(cell):
                 texts.setdefault(name, []).append(text)
             labels.update(re.findall(r"\{#((?:fig|tbl|sec|eq)-[\w-]+)", text))
         for part in parts_of(cell.get("outputs", [])):
-            if kind := {"figure": "fig", "table": "tbl"}.get(part["kind"]):
+            if kind := _KINDS.get(part["kind"]):
                 label = f"{kind}-{part['name']}"
                 if label.lower() in map(str.lower, labels):
                     cause = f"Two {part['kind']}s are named '{part['name']}'."
-                    raise InputError(Problem(cause, "Rename one.", str(run.path)))
+                    raise InputError(Problem(cause, "Rename one.", str(run.path), f"cell {number}"))
                 labels.add(label)
-                files[f"{label}.qmd"] = _blocks([_part_markdown(run, kind, part)])
-                blocks += [_include(f"{FOLDER}/{run.key}/{label}.qmd")] * shown
+                files[f"{label}.qmd"] = _blocks([mark, _part_markdown(run, kind, part)])
+                blocks += [_include(f"{FRAGMENTS}/{run.key}/{label}.qmd")] * shown
 
     def own(block: str) -> str:
         block = re.sub(r"(\{\{<\s*var\s+)this\.", rf"\g<1>{run.key}.", block)
@@ -150,7 +194,9 @@ def _populations(study: Study, finished: Finished, problems: list[Problem]) -> b
     prose = {path.name: path for path in (study.path.parent / PROSE_FOLDER).glob("*.*md")}
     for name, slug in short.items():
         parts = [f"{PROSE_FOLDER}/{slug}.qmd"] if prose.pop(f"{slug}.qmd", None) else []
-        parts += [f"{FOLDER}/{run.key}/index.qmd" for run, _ in finished if run.population == name]
+        parts += [
+            f"{FRAGMENTS}/{run.key}/index.qmd" for run, _ in finished if run.population == name
+        ]
         if parts:
             blocks += [f"## {escape(name)} {{#sec-population-{slug}}}", *map(_include, parts)]
     for file in prose:
@@ -182,9 +228,11 @@ def write_fragments(study: Study, finished: Finished) -> list[Problem]:
     files = {"populations.qmd": _populations(study, finished, problems)}
     values = flat_variables(study, finished)
     for run, result in finished:
-        files.update(_fragment(run, result, values, problems))
+        files.update(_fragment(run, result, home, values, problems))
+        problems += _unoffered_charts(run, result)
+    problems = list(dict.fromkeys(problems))  # a notebook's faults are alike in all its runs
     raise_errors(problems)
-    wanted = {home / FOLDER / name: content for name, content in files.items()}
+    wanted = {home / FRAGMENTS / name: content for name, content in files.items()}
     escaped = {
         run: {name: escape(text) for name, text in values.items()}
         for run, values in variables(study, finished).items()
@@ -194,7 +242,7 @@ def write_fragments(study: Study, finished: Finished) -> list[Problem]:
     behind = {name: text.value for name, text in values.items() if isinstance(text, Printed)}
     wanted[home / BEHIND] = json.dumps(behind).encode()
     wanted |= {home / name: content for name, content in alert_files(study.alerts).items()}
-    _mirror(wanted, home / FOLDER)
+    _mirror(wanted, home / FRAGMENTS)
     return problems
 
 
@@ -211,11 +259,15 @@ def _mirror(wanted: dict[Path, bytes], folder: Path) -> None:
 
 
 def input_files(study: Study, runs: list[Run]) -> set[Path]:
-    """The study file, and each table, notebook and rule file."""
+    """The study file, and each table, notebook and rule file, with any link that leads to one."""
     rules = [rule for name in study.population_names for rule in study.rules(name).values()]
-    files = {study.path, *(run.path for run in runs)}
+    files = {
+        study.path,
+        *(run.path for run in runs),
+        *named_files(study.path.parent, study.written),
+    }
     files |= {source.path for source in study.sources.values()}
-    return files | {Path(rule.file).resolve() for rule in rules if hasattr(rule, "file")}
+    return files | {Path(rule.file) for rule in rules if hasattr(rule, "file")}
 
 
 def _flattened(value: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -241,24 +293,25 @@ def manifest(study: Study, finished: Finished, inputs: dict[str, str | None]) ->
         "packages": {**package_versions(), "pvakit code": code_digest()[:12]},
         "variables": flat_variables(study, finished),
         "sentences": [],
+        "cells": _offered_cells(finished, study.path.parent),
         "runs": {run.key: {"notebook": run.path.name, **run.parameters} for run, _ in finished},
     }
 
 
 def write_notebooks(study: Study, finished: Finished, out: Path) -> None:
-    (out / "notebooks").mkdir()
+    (out / "notebooks").mkdir(exist_ok=True)
     values = flat_variables(study, finished)
     for run, result in finished:
         write_notebook(run, result, out / "notebooks" / f"{run.key}.ipynb", values)
 
 
-def write_tables(finished: Finished, home: Path, out: Path) -> None:
+def write_tables(finished: Finished, out: Path) -> None:
     """Stack the exports that share a name, each already made safe for spreadsheets."""
     exports = defaultdict(list)
     for _, result in finished:
         for part in result.parts("export"):
             exports[part["name"]].append(csv.DictReader(io.StringIO(part["csv"], newline="")))
-    (out / "tables").mkdir()
+    (out / "tables").mkdir(exist_ok=True)
     paths = {name: out / "tables" / f"{name}.csv" for name in exports}
     for name, readers in exports.items():
         columns = dict.fromkeys(column for reader in readers for column in reader.fieldnames or [])
@@ -267,11 +320,5 @@ def write_tables(finished: Finished, home: Path, out: Path) -> None:
             writer.writeheader()
             for reader in readers:
                 writer.writerows(reader)
-
-    def workbook() -> bytes:
-        render.write_workbook(paths, out / WORKBOOK)
-        return (out / WORKBOOK).read_bytes()
-
     if paths:
-        key = fingerprint([code_digest(), {name: path_fingerprint(p) for name, p in paths.items()}])
-        shutil.copyfile(cached_file(home, WORKBOOK, key, workbook), out / WORKBOOK)
+        render.write_workbook(paths, out / WORKBOOK)

@@ -5,12 +5,27 @@ from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any, Self
 
-from pvakit.chapter.publishing import OUTPUT, WORK
+from pvakit.chapter.publishing import (
+    FRAGMENTS,
+    MANIFEST,
+    OUT_OF_DATE,
+    OUTPUT,
+    WORK,
+    WORKBOOK,
+    products,
+)
 from pvakit.errors import Problem
-from pvakit.paths import code_digest, folder_sources, package_versions, path_fingerprint, templates
+from pvakit.paths import (
+    code_digest,
+    folder_sources,
+    package_versions,
+    path_fingerprint,
+    path_kind,
+    patiently,
+    templates,
+)
 
 _FILE = f"{WORK}/receipt.json"
-_PRODUCTS = (OUTPUT, "_fragments", f"{WORK}/cache")
 _PROSE = (".qmd", ".bib")
 
 
@@ -20,7 +35,11 @@ class Receipt:
 
     study: str
     runs: list[str]
+    #: The runs of each notebook that the study file lists.
+    listed: dict[str, list[str]]
     data: list[str]
+    #: The paths that a notebook looked for, and the ``path_kind`` that it found at each.
+    sought: dict[str, str]
     #: What validation and the notebooks had to say, and then what rendering did.
     remarks: list[Problem]
     page_remarks: list[Problem] = field(default_factory=list)
@@ -30,11 +49,16 @@ class Receipt:
     kinds: list[str] = field(default_factory=list)
     #: False if a notebook may have read something that is not listed.
     whole: bool = True
+    made: list[str] = field(default_factory=list)
     state: dict[str, str | None] = field(default_factory=dict)
 
     @property
     def home(self) -> Path:
         return Path(self.study).parent
+
+    @property
+    def warnings(self) -> list[Problem]:
+        return [p for p in self.remarks + self.page_remarks if p.severity == "warning"]
 
     def _sources(self) -> set[Path]:
         """With all that a build finds by name, since a new file can stand in for another."""
@@ -42,33 +66,42 @@ class Receipt:
         return {*listed, *folder_sources(self.home), *templates(self.home)}
 
     def _now(self) -> dict[str, str | None]:
-        files = self._sources() | {self.home / "_variables.yml"}
-        files |= {path for name in _PRODUCTS for path in (self.home / name).rglob("*.*")}
+        files = {*self._sources(), *map(Path, self.made), *(self.home / FRAGMENTS).rglob("*.*")}
         library = repr([code_digest(), package_versions()])
         return {"": library} | {str(path): path_fingerprint(path) for path in files}
 
     def keep(self, started: int) -> None:
         """Write the receipt, unless a source was saved after the build ``started``."""
-        self.state, made = self._now(), self.home / "_fragments"
-        own = (path for path in self._sources() if made not in path.parents and path.exists())
+        output, fragments = self.home / OUTPUT, self.home / FRAGMENTS
+        made = [output / name for name in (MANIFEST, WORKBOOK, *OUT_OF_DATE)]
+        self.made = list(map(str, [*made, *products(output), self.home / "_variables.yml"]))
+        self.state = self._now()
+        own = (path for path in self._sources() if fragments not in path.parents and path.exists())
         if self.whole and all(path.stat().st_mtime_ns < started for path in own):
             text = json.dumps(vars(self), default=_problem_fields)
-            (self.home / _FILE).write_text(text, encoding="utf-8")
+            patiently((self.home / _FILE).write_bytes, text.encode())
+
+    @classmethod
+    def read(cls, home: Path) -> Self | None:
+        """The last receipt, unless it is missing or damaged."""
+        try:
+            last = cls(**json.loads((home / _FILE).read_bytes()))
+            for remarks in (last.remarks, last.page_remarks):
+                remarks[:] = [Problem(**each) for each in remarks]  # type: ignore[arg-type]
+        except (OSError, ValueError, TypeError):
+            return None
+        return last
 
     @classmethod
     def standing(cls, study: Path) -> tuple[Self | None, list[Path]]:
         """The last receipt if its results still hold, and the prose that was edited since."""
-        try:
-            last = cls(**json.loads((study.parent / _FILE).read_text(encoding="utf-8")))
-            for remarks in (last.remarks, last.page_remarks):
-                remarks[:] = [Problem(**each) for each in remarks]  # type: ignore[arg-type]
-            now = last._now()
-            changed = [Path(name) for name in now if now[name] != last.state[name]]
-        except (OSError, ValueError, KeyError, TypeError):  # a new file, or a damaged receipt
+        last = cls.read(study.parent)
+        if not last or last.study != str(study) or (now := last._now()).keys() != last.state.keys():
             return None, []
+        changed = [Path(name) for name in now if now[name] != last.state[name]]
         prose = folder_sources(study.parent) - set(map(Path, last.data))
-        sound = last.study == str(study) and now.keys() == last.state.keys()
-        sound &= all(path in prose and path.suffix in _PROSE for path in changed)
+        sound = all(path in prose and path.suffix in _PROSE for path in changed)
+        sound &= all(path_kind(name) == kind for name, kind in last.sought.items())
         return last if sound else None, changed
 
 

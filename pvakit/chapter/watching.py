@@ -14,6 +14,7 @@ from typing import Any
 from pvakit.chapter.building import Build, build
 from pvakit.chapter.formats.sources import USE_QUARTO
 from pvakit.chapter.publishing import OUTPUT, read_manifest
+from pvakit.chapter.receipt import Receipt
 from pvakit.errors import InputError, PvakitError
 from pvakit.loading import read_study
 from pvakit.paths import folder_sources, templates
@@ -86,7 +87,9 @@ def _stamps(files: set[Path]) -> dict[Path, tuple[int, int]]:
 
 
 def _recorded_inputs(home: Path) -> set[Path]:
-    return {(home / name).resolve() for name in read_manifest(home / OUTPUT).get("inputs", ())}
+    receipt, inputs = Receipt.read(home), read_manifest(home / OUTPUT).get("inputs", ())
+    absent = [name for name, kind in receipt.sought.items() if kind == "nothing"] if receipt else []
+    return {Path(os.path.normpath(home / name)) for name in [*inputs, *absent]}
 
 
 def _named_files(path: Path) -> set[Path]:

@@ -62,6 +62,8 @@ def _conclude(built: "pk.Build", engine: str) -> None:
         lack = "The study has no _quarto.yml" if find_quarto() else "Quarto is not installed"
         say(f"{lack}, so Pandoc stood in.{' Run: pvakit install-quarto' * ('installed' in lack)}")
     say("\n  ".join([f"The chapter is in {built.output}", *map(str, built.files)]))
+    for path in built.outdated:
+        say(f"{path.name} is from an earlier build. To renew it, use --format {path.suffix[1:]}.")
 
 
 def _watch(study: str | None, options: dict[str, Any]) -> None:

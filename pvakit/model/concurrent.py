@@ -136,7 +136,7 @@ def simulate_together(
     settings = settings or Settings()
     check_together(populations, rules, settings)
     root = correlation_root(correlation, len(populations))
-    results = run_jobs([Job(populations, rules, settings, root)], median, outcomes)[0]
+    [results] = run_jobs([Job(populations, rules, settings, root)], median, outcomes)
     simulations = {}
     for index, population in enumerate(populations):
         own = {name: own_rule(rule, population.name) for name, rule in rules.items()}

@@ -136,21 +136,22 @@ def mean_runs(job: Job) -> Array:
     return means
 
 
-def run_jobs(jobs: Iterable[Job], median: bool, outcomes: bool) -> list[dict[str, Result]]:
-    """The results of each job by rule, with all the blocks shared out among the workers."""
-    results: list[dict[str, Result]] = []
+def run_jobs(jobs: Iterable[Job], median: bool, outcomes: bool) -> Iterator[dict[str, Result]]:
+    """The results of each job by rule, with all the blocks shared out among the workers.
+
+    They come one job at a time, because a rule's median takes about 1 MB until it is recorded.
+    """
     plan = []
     for job in jobs:
-        results.append({})
         blocks = list(enumerate(block_sizes(job.settings.iterations)))
         batches = _batches(blocks, _BLOCKS_ALONE if job.root is None else _BLOCKS_TOGETHER)
-        for rules in _batches(list(job.rules.items()), _RULES_PER_TASK):
-            plan.append((results[-1], [(job._replace(rules=dict(rules)), b) for b in batches]))
+        groups = _batches(list(job.rules.items()), _RULES_PER_TASK)
+        plan.append([[(job._replace(rules=dict(rules)), b) for b in batches] for rules in groups])
     run = partial(_run_task, median=median, outcomes=outcomes)
-    done = map_tasks(run, (task for _, tasks in plan for task in tasks))
-    for result, tasks in plan:
-        result.update(_pool(islice(done, len(tasks))))
-    return results
+    done = map_tasks(run, (task for parts in plan for tasks in parts for task in tasks))
+    for parts in plan:
+        pooled = (_pool(islice(done, len(tasks))) for tasks in parts)
+        yield {rule: result for part in pooled for rule, result in part.items()}
 
 
 def _batches(items: list, size: int) -> list[list]:

@@ -17,6 +17,7 @@ from pvakit.chapter.formats.sources import (
 )
 from pvakit.errors import Problem
 from pvakit.notebook.claims import masked, stretches
+from pvakit.notebook.conditions import misspelled
 
 CELL = re.compile(r"\A(\s*`+ ?)\{([A-Za-z]\w*)(?:[ ,][^}=]*)?\}")
 #: The labels that only Quarto numbers.
@@ -88,6 +89,12 @@ def missing_files(source: Source, options: dict[str, Any]) -> list[Problem]:
     return problems
 
 
+def _label_meant(source: Source, key: str, labels: list[str]) -> str:
+    """A notebook cites its own labels without its run's key."""
+    run = source.run_at(max(source.prose.find(f"@{key}"), 0))
+    return misspelled(key, [label.replace(f"-{run}-", "-", 1) for label in labels])
+
+
 def label_problems(source: Source, report: dict[str, Any]) -> list[Problem]:
     """Repeated labels, and references, citations and links that lead nowhere."""
     problems = []
@@ -112,7 +119,8 @@ def label_problems(source: Source, report: dict[str, Any]) -> list[Problem]:
             fix = f"Number it, or link to it as [text](#{key})."
         elif re.match(rf"(sec|fig|tbl|eq)-|{QUARTO_LABEL}", key, re.I):
             cause = f"Nothing has the label '{key}'."
-            fix = nearest(key, report["labels"], f"Add {{#{key}}} to it, or include its fragment.")
+            fix = _label_meant(source, key, report["labels"])
+            fix = fix or f"Add {{#{key}}} to it, or include its fragment."
         else:
             cause = f"The citation '{key}' is not in the bibliography."
             known = report["works"] + report["labels"]

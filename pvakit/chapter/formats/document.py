@@ -121,8 +121,8 @@ def read_documents(
         r"^(\s*`{3,}) ?\{(\w+)[^}\n]*\}", r"\1\2", text, flags=re.M
     )  # cells, as plain code
     (work / "chapter.md").write_text(text, encoding="utf-8")
-    files = {*folder_sources(folder), *_named_files(folder, options)}
-    files |= {folder / name for name, _ in set(source.origins) if name.startswith("..")}
+    files = {*folder_sources(folder), *named_files(folder, options)}
+    files |= {folder / name for name in source.included if not name.startswith("_fragments/")}
     files |= {path for path in (folder / "_extensions").rglob("*") if path.is_file()}
 
     def parse(name: str) -> Document:
@@ -140,7 +140,7 @@ def read_documents(
         faults = [] if quarto else beyond_pandoc(source, options, report)
         faults += label_problems(source, report) + stray_labels(source, report, tree.read_bytes())
         faults += content_problems(source, report) + wide_tables(source, report)
-        raise_errors(problems + faults)
+        raise_errors(dict.fromkeys(problems + faults))  # a notebook's are alike in all its runs
         pictures = [
             Picture(folder / unquote(image["src"]), image["alt"], image["label"])
             for image in report["images"]
@@ -160,10 +160,12 @@ def read_documents(
     return dict.fromkeys(names, parse("html"))
 
 
-def _named_files(folder: Path, option: Any) -> Iterator[Path]:
+def named_files(folder: Path, option: Any) -> Iterator[Path]:
     """The files that options name, such as a bibliography, a style sheet or a filter."""
     if isinstance(option, dict | list):
         for item in option.values() if isinstance(option, dict) else option:
-            yield from _named_files(folder, item)
-    elif isinstance(option, str) and os.path.isfile(folder / option):  # noqa: PTH113 (never raises)
-        yield folder / option
+            yield from named_files(folder, item)
+    elif isinstance(option, str):
+        path = folder / option.replace("\\", "/")
+        if os.path.isfile(path):  # noqa: PTH113 (never raises)
+            yield path

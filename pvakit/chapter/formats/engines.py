@@ -1,24 +1,27 @@
 """Render a study's chapter as HTML, PDF and Word, side by side."""
 
 import base64
+import gzip
 import json
 import mimetypes
 import re
-import shutil
 import sys
 import tempfile
+import zlib
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
 
+import platformdirs
+
 from pvakit.chapter.formats.document import Document, read_documents
 from pvakit.chapter.formats.installation import FORMATS, Quarto, choose_engine
-from pvakit.chapter.formats.programs import ASSETS, cached_file, run
+from pvakit.chapter.formats.programs import ASSETS, run
 from pvakit.chapter.formats.quarto import run_quarto
 from pvakit.chapter.formats.word import finish_word, write_word
 from pvakit.errors import InputError, Problem, PvakitError, announce, suggest
-from pvakit.paths import code_digest, package_versions, path_fingerprint
 
 _BUNDLE = "import sys, vl_convert; sys.stdout.buffer.write(vl_convert.javascript_bundle().encode())"
 
@@ -67,14 +70,23 @@ def add_tooltips(document: Document, target: Path) -> None:
 
 
 def _vega(folder: Path) -> str:
-    """Vega, Vega-Lite and Vega-Embed as one script, which takes two seconds to bundle."""
+    """Vega, Vega-Lite and Vega-Embed as one script.
 
-    def bundle() -> bytes:
+    Bundling takes two seconds and depends only on vl-convert's version, so each user does it once.
+    """
+    name = f"vega-{version('vl-convert-python')}.js.gz"
+    kept = platformdirs.user_cache_path("pvakit", appauthor=False) / name
+    try:
+        script = gzip.decompress(kept.read_bytes())
+    except (OSError, EOFError, zlib.error):  # absent, or damaged
+        script = b""
+    if not script:
         # In this process it would hold the interpreter's lock and stall the other formats.
-        return run(sys.executable, "-P", "-c", _BUNDLE, folder=folder).stdout
-
-    script = cached_file(folder, "vega.js", version("vl-convert-python"), bundle)
-    return script.read_text(encoding="utf-8").replace("</script", "<\\/script")
+        script = run(sys.executable, "-P", "-c", _BUNDLE, folder=folder).stdout
+        with suppress(OSError):
+            kept.parent.mkdir(parents=True, exist_ok=True)
+            kept.write_bytes(gzip.compress(script, 1))
+    return script.decode("utf-8").replace("</script", "<\\/script")
 
 
 def write_pdf(document: Document, target: Path) -> None:
@@ -109,8 +121,7 @@ def render_chapter(
     """Write ``out/chapter.html``, ``.docx`` and ``.pdf``, and return the engine that did it.
 
     The chapter is checked first, in the same way for both engines, since Quarto only warns of an
-    unknown variable, reference or citation. A format whose inputs are unchanged is not made again.
-    The checked documents are added to ``parsed``.
+    unknown variable, reference or citation. The checked documents are added to ``parsed``.
     """
     for name in formats:
         if name not in FORMATS:
@@ -134,20 +145,9 @@ def render_chapter(
 
 def _render(quarto: Quarto | None, document: Document, target: Path) -> None:
     name = target.suffix[1:]
-
-    def make() -> bytes:
-        if quarto:
-            run_quarto(quarto, document, target)
-        else:
-            _WRITE[name](document, target)
-        if name in _FINISH:
-            _FINISH[name](document, target)
-        return target.read_bytes()
-
-    if not document.repeatable:
-        make()
-        return
-    files = [(path.name, path_fingerprint(path)) for path in document.files]
-    inputs = [quarto and quarto.version, code_digest(), package_versions(), files]
-    key = repr([*inputs, document.source.text, document.for_quarto])
-    shutil.copyfile(cached_file(document.folder, target.name, key, make), target)
+    if quarto:
+        run_quarto(quarto, document, target)
+    else:
+        _WRITE[name](document, target)
+    if name in _FINISH:
+        _FINISH[name](document, target)

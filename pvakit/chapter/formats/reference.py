@@ -5,7 +5,7 @@ import zipfile
 from pathlib import Path
 
 from pvakit.chapter.formats.document import Document
-from pvakit.chapter.formats.programs import cached_file, pandoc
+from pvakit.chapter.formats.programs import pandoc
 from pvakit.errors import InputError, Problem
 
 TABLE_TEXT = "Table Text"
@@ -61,7 +61,7 @@ def reference_document(document: Document) -> Path:
     named = document.option("docx", "reference-doc")
     own = document.folder / str(named or "reference.docx")
     if not named and not own.exists():
-        return default_reference(document.folder)
+        return default_reference(document)
     try:
         with zipfile.ZipFile(own) as archive:
             archive.getinfo("word/styles.xml")
@@ -71,10 +71,12 @@ def reference_document(document: Document) -> Path:
     return own
 
 
-def default_reference(folder: Path) -> Path:
+def default_reference(document: Document) -> Path:
     """Pandoc's reference document, restyled, on letter paper with page numbers."""
-    recipe = Path(__file__).read_text(encoding="utf-8")
-    return cached_file(folder, "reference.docx", recipe, lambda: _restyled(folder))
+    path = document.tree.with_name("reference.docx")
+    if not path.exists():
+        path.write_bytes(_restyled(document.folder))
+    return path
 
 
 def _restyled(folder: Path) -> bytes:

@@ -20,13 +20,16 @@ from pvakit.chapter.formats.sources import (
 from pvakit.errors import InputError, Problem
 from pvakit.notebook.claims import masked, stretches, unescape
 from pvakit.notebook.conditions import UNKNOWN_VALUE, misspelled
-from pvakit.wording import Printed
+from pvakit.wording import Printed, quote
 
 VARIABLE = re.compile(r"""(?<!\{)\{\{<\s*var\s+["']?([^\s"'<>]+)["']?\s*>\}\}""")
 
 _SHORTCODE = re.compile(
     r"\{\{\{<(?P<braced>.*?)>\}\}\}|\{\{</\*(?P<starred>.*?)\*/>\}\}"
-    r"|\{\{<(?P<words>[^<>{}]*)>\}\}|\{\{<|\{+\s*<?\s*(?:var|include)\s[^{}\n]*\}\}",
+    r"|\{\{<(?P<words>[^<>{}]*)>\}\}|\{\{<"
+    # Near misses, which Pandoc would print as they stand: {< var x >}, {{x}}, {this.x}.
+    r"|\{+\s*[<>%]?\s*(?:var|include)\s[^{}\n]*\}+|\{<[^{}\n]*>\}|\{\{[^{}\n]+\}\}"
+    r"|\{\s*this\.[\w-]+\s*\}",
     re.S,
 )
 # Entities are text in prose, in table cells and in attributes alike. A leading digit is one too,
@@ -132,7 +135,8 @@ def _expand(
     elif name == "include":
         raise fault("This include cannot be read.", "Put {{< include FILE >}} alone on its line.")
     elif not name or name in values:
-        raise fault("This shortcode is malformed.", "Write it as {{< var name >}}.")
+        fix = "Write it as {{< var name >}}, or put \\ before a brace that is to be printed."
+        raise fault(f"The shortcode {quote(match[0])} is malformed.", fix)
     elif name == "pagebreak" and kind == "prose":
         return "[]{.pagebreak}"
     elif name in _QUARTO_ONLY or (quarto and extended):

@@ -4,13 +4,14 @@ import json
 import os
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from pvakit.errors import InputError, Problem, suggest
 from pvakit.notebook.claims import masked, resolve
+from pvakit.notebook.conditions import misspelled
 
 CHAPTER, PROJECT = "chapter.qmd", "_quarto.yml"
 #: Written by a build: warnings for the top and the end of the chapter, and for a plain
@@ -21,7 +22,10 @@ CONDITIONS_FILTER = "_fragments/_conditions.lua"
 BEHIND = "_fragments/_behind.json"
 USE_QUARTO = "Build with Quarto (pvakit install-quarto), or remove it."
 FRONT_MATTER = re.compile(r"\A\s*^---[ \t]*\n(?!\s*\n)(.*?\n)(?:---|\.\.\.)[ \t]*$", re.S | re.M)
+#: In a fragment, what follows this line was written in a notebook's cell.
+CELL_MARK = "<!-- Edit this in {place} of {file} -->"
 
+_CELL_MARK = re.compile(CELL_MARK.format(place=r"(cell \d+)", file="(.*)"))
 _INCLUDE = re.compile(r"""\s*\{\{< +include +("[^"]+"|'[^']+'|\S+) +>\}\}\s*""")
 
 
@@ -48,6 +52,8 @@ def suggest_file(folder: Path, name: str) -> str:
     pattern = "*" if parent == (folder / name).parent else "*/*"
     near = [p for p in parent.glob(pattern) if p.suffix == Path(name).suffix]
     names = [Path(os.path.relpath(path, folder)).as_posix() for path in sorted(near)]
+    if Path(name).parts[:1] == ("_fragments",):  # whose names hold populations
+        return misspelled(name, names) or "Look in the folder _fragments for the name."
     return nearest(name, names, "Paths start from the study folder.")
 
 
@@ -64,6 +70,8 @@ class Source:
     folder: Path
     lines: list[str] = field(default_factory=list)
     origins: list[tuple[str, int]] = field(default_factory=list)
+    #: For each origin in a fragment, the notebook and the cell in which it was written.
+    cells: dict[tuple[str, int], tuple[str, str]] = field(default_factory=dict)
     problems: list[Problem] = field(default_factory=list)
     failed_claims: list[Problem] = field(default_factory=list)
     verdicts: dict[str, bool] = field(default_factory=dict)
@@ -77,13 +85,33 @@ class Source:
         """The text without comments, code and escaped characters."""
         return masked(self.text, "comment", "code", "escaped")
 
+    @cached_property
+    def included(self) -> list[str]:
+        """The files that the text came from, relative to the study folder."""
+        return sorted({name for name, _ in self.origins})
+
     def origin(self, offset: int) -> tuple[str, int]:
         """The file, relative to the study folder, and the line of a position in the text."""
         return self.origins[self.text.count("\n", 0, offset)]
 
+    def run_at(self, offset: int) -> str:
+        """The key of the notebook run that wrote a position in the text, if one did."""
+        origin = self.origin(offset)
+        return Path(origin[0]).parent.name if origin in self.cells else ""
+
     def problem(self, offset: int, cause: str, fix: str, severity: Any = "error") -> Problem:
-        file, line = self.origin(offset)
-        return Problem(cause, fix, str(self.folder / file), f"line {line}", severity)
+        return self.placed(self.origin(offset), Problem(cause, fix, severity=severity))
+
+    def placed(self, origin: tuple[str, int], problem: Problem) -> Problem:
+        """The problem, at the place and under the names that its author knows."""
+        if origin not in self.cells:
+            return replace(problem, file=str(self.folder / origin[0]), place=f"line {origin[1]}")
+        (file, place), run = self.cells[origin], Path(origin[0]).parent.name
+        cause, fix = (
+            re.sub(rf"\b(fig|tbl|sec|eq)-{run}-", r"\1-", text.replace(f"'{run}.", "'this."))
+            for text in (problem.cause, problem.fix)
+        )
+        return Problem(cause, fix, os.path.normpath(self.folder / file), place, problem.severity)
 
     def problems_at(self, pattern: str, cause: str, fix: str) -> list[Problem]:
         """The same problem at each place in the prose that matches ``pattern``."""
@@ -117,9 +145,15 @@ def _include(
     source.failed_claims += resolved.failed
     source.verdicts |= resolved.verdicts
     prose = masked(resolved.text, "comment", "code").split("\n")
+    cell = None
     for number, line, live in zip(resolved.lines, resolved.text.split("\n"), prose, strict=True):
+        if name.startswith("_fragments/") and (mark := _CELL_MARK.fullmatch(line)):
+            source.cells[name, number] = cell = mark[2], mark[1]
+            continue
+        if cell:
+            source.cells[name, number] = cell
         if match := _INCLUDE.fullmatch(line):
-            target = match[1].strip("\"'").lstrip("/")
+            target = Path(match[1].strip("\"'").lstrip("/")).as_posix()
             if (source.folder / target).resolve() in parents:
                 fault = f"'{target}' includes itself.", "Remove this include."
             elif not (source.folder / target).is_file():
@@ -128,7 +162,7 @@ def _include(
                 _include(source, target, parents, values)
                 fault = None
             if fault and live.strip():
-                source.problems.append(Problem(*fault, str(path), f"line {number}"))
+                source.problems.append(source.placed((name, number), Problem(*fault)))
             if not fault or live.strip():
                 line = ""
         source.lines.append(line)

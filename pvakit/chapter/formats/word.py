@@ -92,7 +92,7 @@ def finish_word(document: Document, target: Path) -> None:
     with zipfile.ZipFile(io.BytesIO(target.read_bytes())) as archive:
         parts = {name: archive.read(name) for name in archive.namelist()}
     root, styles = etree.fromstring(parts[_BODY]), etree.fromstring(parts[_STYLES])
-    ids = _complete_styles(styles, default_reference(document.folder))
+    ids = _complete_styles(styles, default_reference(document))
     for wrapper in find(root, "w:body/w:tbl[count(w:tr/w:tc) = 1][w:tr/w:tc/w:p/w:pPr/w:pStyle]"):
         _unwrap(wrapper, ids)
     _complete_sections(root)

@@ -1,9 +1,9 @@
 """Keep each run's result, and know when it still holds.
 
 A result holds while the notebook's code and parameters, the library, the study's answers to
-what the notebook asked, and any other file that it opened are all unchanged. A notebook that may
-have read something out of Python's sight is always run again. Each entry is one
-zip file, whose checksums show damage. A damaged entry is simply a miss.
+what the notebook asked, and any file that it opened or looked for are all unchanged. A notebook
+that may have read something out of Python's sight is always run again. Each entry is one zip
+file, whose checksums show damage. A damaged entry is simply a miss.
 """
 
 import json
@@ -16,7 +16,14 @@ from pvakit.chapter.run.fingerprints import (
     fingerprint,
 )
 from pvakit.chapter.run.plan import Result, Run, tags
-from pvakit.paths import code_digest, package_versions, path_fingerprint, patiently, relative_name
+from pvakit.paths import (
+    code_digest,
+    package_versions,
+    path_fingerprint,
+    path_kind,
+    patiently,
+    relative_name,
+)
 from pvakit.study.study import Study
 
 _RECORD = "record.json"
@@ -53,6 +60,7 @@ class Cache:
                     or reads["unseen"]
                     or record["answers"] != [self._answer(q) for q in reads["questions"]]
                     or any(path_fingerprint(home / n) != was for n, was in reads["files"].items())
+                    or any(path_kind(home / n) != was for n, was in reads["sought"].items())
                 ):
                     return None
                 images = {name: entry.read(name) for name in record["images"]}
@@ -62,8 +70,9 @@ class Cache:
 
     def store(self, run: Run, result: Result) -> None:
         home = self._study.path.parent
-        files = result.reads["files"].items()
-        result.reads["files"] = {relative_name(Path(name), home): was for name, was in files}
+        for kind in ("files", "sought"):
+            found = result.reads[kind].items()
+            result.reads[kind] = {relative_name(Path(name), home): was for name, was in found}
         record = {
             "key": self._key(run),
             "answers": [self._answer(question) for question in result.reads["questions"]],

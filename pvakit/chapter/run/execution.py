@@ -1,9 +1,14 @@
-"""Run one notebook with papermill, in a kernel of its own."""
+"""Run one notebook with papermill.
+
+Starting a kernel takes longer than most notebooks do. So a kernel is cleared and used again after
+pvakit's own code, which leaves nothing behind, but never after a user's code or files.
+"""
 
 import json
 import logging
 import re
 import tempfile
+import threading
 from pathlib import Path
 from typing import Any
 
@@ -18,18 +23,20 @@ from pvakit.errors import PvakitError
 
 _IN_KERNEL = '__import__("importlib").import_module("pvakit.chapter.run.in_kernel")'
 _LONGEST_SOCKET_PATH = 90
+_idle = threading.local()
 logging.getLogger("papermill").addHandler(logging.NullHandler())
 
 
 class _LaunchedKernel(AsyncKernelManager):
     """Offers papermill a kernel from the launcher, so that no kernelspec is ever consulted."""
 
-    def __init__(self, launcher: KernelLauncher, scratch: Path, folder: Path) -> None:
+    def __init__(self, launcher: KernelLauncher) -> None:
+        self.scratch = scratch = Path(tempfile.mkdtemp(dir=launcher.scratch))
         super().__init__(connection_file=str(scratch / "kernel.json"))
         if CAN_FORK and len(bytes(scratch)) < _LONGEST_SOCKET_PATH:
             self.transport, self.ip = "ipc", str(scratch / "socket")
         self.write_connection_file()
-        self.process = launcher.launch(self.connection_file, folder)
+        self.process = launcher.launch(self.connection_file)
         self._clients: list[Any] = []
 
     @property
@@ -45,10 +52,9 @@ class _LaunchedKernel(AsyncKernelManager):
         self._clients.append(super().client(**options))
         return self._clients[-1]
 
-    def close(self) -> None:
-        for client in self._clients:
-            client.stop_channels()
-        kill_tree(self.process)
+    def hang_up(self) -> None:
+        while self._clients:
+            self._clients.pop().stop_channels()
 
 
 def execute(
@@ -56,20 +62,19 @@ def execute(
 ) -> Result:
     """The outputs of a run. If it fails, its partial copy is kept in the folder ``failed``."""
     ensure_event_loop(prefer_selector_loop=True)  # Windows' default loop cannot watch sockets
-    scratch = Path(tempfile.mkdtemp(dir=launcher.scratch))
-    new = nbformat.v4.new_code_cell
+    kernel, _idle.kernel = getattr(_idle, "kernel", None) or _LaunchedKernel(launcher), None
+    new, build = nbformat.v4.new_code_cell, f"{str(snapshot)!r}, {scheduler!r}"
     cells = [
-        new(f"{_IN_KERNEL}.begin({str(snapshot)!r}, {scheduler!r})"),
+        new(f"{_IN_KERNEL}.begin({str(run.path.parent)!r}, {build})"),
         *(new(cell["source"], metadata={"tags": tags(cell)}) for cell in run.code),
-        new(f"{_IN_KERNEL}.finish()"),
+        new(f"{_IN_KERNEL}.finish({build})"),
     ]
-    source = scratch / "source.ipynb"
+    source = kernel.scratch / "source.ipynb"
     source.write_text(json.dumps(nbformat.v4.new_notebook(cells=cells)), encoding="utf-8")
 
     def follow(notebook: Any) -> None:
         cells[:] = notebook.cells
 
-    kernel = _LaunchedKernel(launcher, scratch, run.path.parent)
     try:
         papermill.execute_notebook(
             str(source).replace("{", "{{").replace("}", "}}"),  # papermill fills in braces
@@ -88,17 +93,22 @@ def execute(
         if is_running(kernel.process):
             raise
     finally:
-        kernel.close()
+        kernel.hang_up()
 
     _, *body, last = cells
     own = [cell for cell in body if "injected-parameters" not in tags(cell)]
     injected = "".join(cell["source"] for cell in body if "injected-parameters" in tags(cell))
-    result = Result(injected, [_joined(cell["outputs"]) for cell in own])
+    # As plain JSON, or the process that draws the charts would have to import nbformat.
+    result = Result(injected, json.loads(json.dumps([_joined(cell["outputs"]) for cell in own])))
     reads = [
         output["text"] for output in _joined(last["outputs"]) if output.get("name") == "stdout"
     ]
     if reads:
         result.reads = json.loads(reads[-1].splitlines()[-1])
+        if run.is_bundled and not (result.reads["files"] or result.reads["unseen"]):
+            _idle.kernel = kernel
+        else:
+            kill_tree(kernel.process)
         return result
     if launcher.stopped:
         raise PvakitError("The build was stopped.")

@@ -1,7 +1,5 @@
 """Runs inside a build's kernel, to note what a notebook reads and to share its simulations."""
 
-import contextlib
-import importlib.util
 import json
 import os
 import pickle
@@ -11,21 +9,25 @@ import sys
 import sysconfig
 import threading
 import warnings
-from collections.abc import Iterator
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, suppress
+from functools import cache, wraps
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
 
+from IPython import get_ipython
+
 import pvakit
 from pvakit.chapter.run.fingerprints import fingerprint
 from pvakit.chapter.run.plan import WARNING_PREFIX
+from pvakit.errors import PvakitWarning
 from pvakit.loading import VALIDATED
 from pvakit.model.loop import MAPPERS, Job, Mapper
 from pvakit.model.rules import AbundanceRule, ConstantRule, MatrixRule
 from pvakit.model.settings import Settings
 from pvakit.parallel import workers
-from pvakit.paths import path_fingerprint
+from pvakit.paths import path_fingerprint, path_kind
 
 _PLAIN = (ConstantRule, AbundanceRule, MatrixRule)
 #: A rule's result takes about 1 MB for each 10,000 iterations.
@@ -74,77 +76,119 @@ _NATIVE_READERS = (
     "rpy2 python_calamine"
 )
 _OUT_OF_SIGHT = ("http.client.connect", "urllib.Request", "os.system", "subprocess.Popen")
-_unseen: set[str] = set()
-_read: dict[str, str | None] = {}
-_written: set[str] = set()
-_busy = threading.Lock()
-_session = contextlib.ExitStack()
+_PYTHONS = re.compile(r"__pycache__|ipykernel_\d+|<.*>$")
 
 
-def begin(snapshot: str, scheduler: str | None) -> None:
-    """Take over the study that the build validated, and start to watch for files being read."""
-    import altair
+class _Watch:
+    """Notes the files that this process opens, and those that it only looks for.
 
-    # Validating each part of a chart as it is made costs more than all the rest of a notebook.
-    altair.utils.schemapi.disable_debug_mode()
-    study = pickle.loads(Path(snapshot).read_bytes())
-    MAPPERS.append(sharing(Path(snapshot).with_name("simulated"), study.settings))
-    study.questions.clear()
-    VALIDATED[study.path] = study
-    warnings.formatwarning = _format_warning
-    if scheduler:
-        _session.enter_context(workers(scheduler=scheduler))
+    Paths are kept as the notebook gave them, so that a link is followed afresh at the next build.
+    """
 
-    folders = [sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")]
-    folders += [site.getusersitepackages(), *pvakit.__path__, str(Path(snapshot).parent)]
-    ignored = tuple(str(Path(f).resolve()) + os.sep for f in [*folders, "/proc", "/sys", "/dev"])
+    def __init__(self, scratch: Path, scheduler: str | None) -> None:
+        folders = [sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")]
+        folders += [site.getusersitepackages(), *pvakit.__path__, scratch, "/proc", "/sys", "/dev"]
+        forms = {form for f in folders for form in (Path(f).absolute(), Path(f).resolve())}
+        self._libraries = tuple(f"{form}{os.sep}" for form in forms)
+        self._scheduler, self._busy = scheduler, threading.local()
+        self.read: dict[str, str | None] = {}
+        self.sought: dict[str, str] = {}
+        self.written: set[str] = set()
+        self.unseen: set[str] = set()
+        self.is_on = False
+        sys.addaudithook(self._hear)
+        sys.meta_path.append(self)  # type: ignore[arg-type]
+        # Python tells no hook of these calls. On Windows, those of os.path bypass os.stat.
+        for module, names in ((os, "stat access"), (os.path, "exists isfile isdir realpath")):
+            for name in names.split():
+                setattr(module, name, self._spying(getattr(module, name)))
 
-    def watch(event: str, args: tuple[Any, ...]) -> None:
-        if event in _OUT_OF_SIGHT and not scheduler:  # a cluster's client does these itself
-            _unseen.add(event)
+    def _spying(self, function: Callable[..., Any]) -> Callable[..., Any]:
+        @wraps(function)
+        def spy(*args: Any, **kwargs: Any) -> Any:
+            if args and "dir_fd" not in kwargs:
+                self._note(args[0], self.sought, path_kind)
+            return function(*args, **kwargs)
+
+        for able in (os.supports_dir_fd, os.supports_fd, os.supports_follow_symlinks):
+            able.update([spy] * (function in able))
+        return spy
+
+    def find_spec(self, name: str, folders: list[str] | None, target: Any = None) -> None:
+        """As the last of Python's finders, this hears of each module that was not found."""
+        for folder in folders or sys.path:
+            for ending in ("", ".py"):
+                self._note(Path(folder, name.rpartition(".")[2] + ending), self.sought, path_kind)
+
+    def _own(self, given: Any) -> str:
+        """The full name of a path that is not a library's."""
+        if not self.is_on or not isinstance(given, str | bytes | os.PathLike):
+            return ""
+        name = os.path.abspath(os.fsdecode(given))  # noqa: PTH100 (links must stay)
+        return "" if f"{name}{os.sep}".startswith(self._libraries) else name
+
+    def _note(self, given: Any, notes: dict[str, Any], describe: Callable[[Path], Any]) -> None:
+        if not getattr(self._busy, "noting", False):
+            self._busy.noting = True
+            with suppress(OSError, ValueError):  # the notebook's own call reports these
+                if (name := self._own(given)) and name not in notes and name not in self.written:
+                    notes[name] = describe(Path(name))
+            self._busy.noting = False
+
+    def _hear(self, event: str, args: tuple[Any, ...]) -> None:
+        if event in _OUT_OF_SIGHT and not self._scheduler:  # a cluster's client does these itself
+            self.unseen.add(event)
         elif event == "sqlite3.connect":
             name = re.sub(r"^file:|\?.*", "", unquote(os.fsdecode(args[0])))
             for file in (name, f"{name}-wal") if name not in ("", ":memory:") else ():
-                watch("open", (file, "r", os.O_RDONLY))
-        elif event in ("open", "os.listdir", "os.scandir") and _busy.acquire(blocking=False):
-            try:
-                _note(event, args, ignored)
-            except (OSError, ValueError):
-                pass  # the notebook's own call meets the same fault, and reports it
-            finally:
-                _busy.release()
+                self._note(file, self.read, path_fingerprint)
+        elif event in ("os.listdir", "os.scandir"):
+            if "importlib" not in sys._getframe(1).f_code.co_filename:
+                self._note(args[0] or ".", self.read, path_fingerprint)
+        elif event == "open" and (name := self._own(args[0])):
+            if args[2] & (os.O_WRONLY | os.O_TRUNC):
+                self.written.add(name)
+            elif name.endswith(".pyc") and "__pycache__" in name:
+                # Python trusts it if the source has its old size and time. So have it use that.
+                raise FileNotFoundError(name)
+            else:
+                self._note(name, self.read, path_fingerprint)
 
-    sys.addaudithook(watch)
+
+_watch = cache(_Watch)
+_session = ExitStack()
+
+
+def begin(folder: str, snapshot: str, scheduler: str | None) -> None:
+    """Clear the kernel, take over the study that the build validated, and start to watch."""
+    get_ipython().reset(new_session=True)  # type: ignore[union-attr]
+    os.chdir(folder)
+    study = pickle.loads(Path(snapshot).read_bytes())
+    study.questions.clear()
+    VALIDATED[study.path] = study
+    MAPPERS[1:] = [sharing(Path(snapshot).with_name("simulated"), study.settings)]
+    warnings.formatwarning = _format_warning
+    warnings.simplefilter("always", PvakitWarning)
+    if scheduler:
+        _session.enter_context(workers(scheduler=scheduler))
+    watch = _watch(Path(snapshot).parent, scheduler)
+    watch.sought.clear()
+    watch.is_on = True
 
 
 def _format_warning(message: Any, category: type[Warning], *_: Any, **__: Any) -> str:
-    ours = issubclass(category, pvakit.errors.PvakitWarning)
-    return (
-        f"{WARNING_PREFIX if ours else f'{category.__name__}: '}{' '.join(str(message).split())}\n"
-    )
+    prefix = WARNING_PREFIX if issubclass(category, PvakitWarning) else f"{category.__name__}: "
+    return f"{prefix}{' '.join(str(message).split())}\n"
 
 
-def _note(event: str, args: tuple[Any, ...], ignored: tuple[str, ...]) -> None:
-    if isinstance(args[0], int):
-        return
-    if event != "open" and "importlib" in sys._getframe(2).f_code.co_filename:
-        return  # a search for a module, not for data
-    name = os.fsdecode(args[0] or ".")
-    path = Path(importlib.util.source_from_cache(name) if name.endswith(".pyc") else name).resolve()
-    key = str(path)
-    if (key + os.sep).startswith(ignored) or key in _read or key in _written:
-        return
-    if event == "open" and args[2] & (os.O_WRONLY | os.O_TRUNC):
-        _written.add(key)
-    else:
-        _read[key] = path_fingerprint(path)
-
-
-def finish() -> None:
-    """Print the questions put to the study and the files read, for the cache."""
-    _busy.acquire()
+def finish(snapshot: str, scheduler: str | None) -> None:
+    """Print the questions put to the study and the files read or sought, for the cache."""
+    watch = _watch(Path(snapshot).parent, scheduler)
+    watch.is_on = False
     _session.close()
     [study] = VALIDATED.values()
-    unseen = sorted(_unseen | sys.modules.keys() & set(_NATIVE_READERS.split()))
-    questions = sorted(study.questions, key=repr)
-    print(json.dumps({"questions": questions, "files": _read, "unseen": unseen}))
+    unseen = sorted(watch.unseen | sys.modules.keys() & set(_NATIVE_READERS.split()))
+    # Python itself looks for its compiled modules, and for the source of each cell.
+    sought = {name: kind for name, kind in watch.sought.items() if not _PYTHONS.search(name)}
+    reads = {"files": watch.read, "sought": sought, "unseen": unseen}
+    print(json.dumps({"questions": sorted(study.questions, key=repr), **reads}))

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import tempfile
 import threading
+from collections.abc import Iterator
 from pathlib import Path
 
 import psutil
@@ -15,6 +16,7 @@ from pvakit.errors import PvakitError
 
 #: Windows cannot fork, and macOS cannot safely. There, each kernel imports for itself.
 CAN_FORK = sys.platform == "linux"
+_PROGRAM = [sys.executable, "-P", "-m", "pvakit.chapter.run.kernel_server"]
 
 
 class KernelLauncher:
@@ -54,7 +56,7 @@ class KernelLauncher:
         """Begin the slow imports now, while the build does other things."""
         if CAN_FORK and self._server is None:
             self._server = subprocess.Popen(
-                [sys.executable, "-P", "-m", "pvakit.chapter.run.kernel_server"],
+                _PROGRAM,
                 env=self._environment,
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
@@ -63,33 +65,32 @@ class KernelLauncher:
                 start_new_session=True,
             )
 
-    def launch(self, connection_file: str, folder: Path) -> psutil.Process:
+    def launch(self, connection_file: str) -> psutil.Process:
         arguments = ["-f", connection_file, "--HistoryManager.enabled=False"]
         with self._lock:
             if self.stopped:
                 raise PvakitError("The build was stopped.")
             self.warm_up()
-            pid = self._fork(arguments, folder) if CAN_FORK else self._spawn(arguments, folder)
+            pid = self._fork(arguments) if CAN_FORK else self._spawn(arguments)
             self._kernels.append(psutil.Process(pid))
             return self._kernels[-1]
 
-    def _fork(self, arguments: list[str], folder: Path) -> int:
+    def _fork(self, arguments: list[str]) -> int:
         assert self._server and self._server.stdin and self._server.stdout
         try:
-            print(json.dumps([arguments, str(folder)]), file=self._server.stdin, flush=True)
+            print(json.dumps(arguments), file=self._server.stdin, flush=True)
             return int(self._server.stdout.readline())
         except (OSError, ValueError):
             log = Path(self._log.name).read_text(encoding="utf-8", errors="replace").strip()
             reason = log.rpartition("\n")[2]
             raise PvakitError(f"No kernel could start ({reason}). Install pvakit again.") from None
 
-    def _spawn(self, arguments: list[str], folder: Path) -> int:
+    def _spawn(self, arguments: list[str]) -> int:
         from jupyter_client.launcher import launch_kernel
 
         # This launcher ties the kernel's life to ours, on Windows too.
-        command = [sys.executable, "-m", "ipykernel_launcher", *arguments]
         log = self._log.fileno()
-        return launch_kernel(command, None, log, log, self._environment, cwd=str(folder)).pid
+        return launch_kernel([*_PROGRAM, *arguments], None, log, log, self._environment).pid
 
     def stop(self) -> None:
         """Kill every kernel, and start no more."""
@@ -102,6 +103,21 @@ class KernelLauncher:
             if self._server:
                 with contextlib.suppress(OSError, ValueError):
                     self._server.communicate()
+
+
+@contextlib.contextmanager
+def quick_imports() -> Iterator[None]:
+    """Import Altair and nbformat here, so that jsonschema goes without its check of IRIs.
+
+    Neither uses that check, and its optional package takes two seconds to import.
+    """
+    hidden = {"rfc3987_syntax"} - sys.modules.keys()
+    sys.modules.update(dict.fromkeys(hidden))  # type: ignore[arg-type]
+    try:
+        yield
+    finally:
+        for name in hidden:
+            del sys.modules[name]
 
 
 def is_running(process: psutil.Process) -> bool:

@@ -11,18 +11,20 @@ from pvakit.errors import InputError, Problem, PvakitError, suggest
 from pvakit.model.rules import FAMILIES
 from pvakit.notebook import CHART_TYPE
 from pvakit.notebook.prose import offered, readable_cells
-from pvakit.paths import files_by_name, relative_name, search_path
+from pvakit.paths import BUNDLED, files_by_name, relative_name, search_path
 from pvakit.study.study import Study
 from pvakit.study.study_file import NotebookSpec
 from pvakit.wording import slugs
 
 Cell = dict[str, Any]
+_PLAIN_SETTING = re.compile(r"""\w+ = (?:"[^"]*"|'[^']*'|[\w\s.,:\[\]{}-])+(?:#.*)?""")
 
 
 @dataclass
 class Run:
-    """One execution of a notebook."""
+    """One execution of the notebook ``name``. Its ``key`` adds the population, if it has one."""
 
+    name: str
     key: str
     path: Path
     notebook: dict[str, Any]
@@ -32,6 +34,23 @@ class Run:
     @property
     def code(self) -> list[Cell]:
         return [cell for cell in self.notebook["cells"] if cell["cell_type"] == "code"]
+
+    @property
+    def is_bundled(self) -> bool:
+        """Whether the code is that of one of pvakit's own notebooks, but for its parameters."""
+        own = files_by_name([BUNDLED / "notebooks"], ".ipynb").get(self.path.stem)
+        return own is not None and _program(read_notebook(own)) == _program(self.notebook)
+
+
+def _program(notebook: dict[str, Any]) -> list[str]:
+    """A notebook's lines of code, without the parameters that are set to plain values."""
+    return [
+        line
+        for cell in notebook["cells"]
+        for line in cell["source"].splitlines()
+        if cell["cell_type"] == "code"
+        and not ("parameters" in tags(cell) and _PLAIN_SETTING.fullmatch(line))
+    ]
 
 
 def tags(cell: Cell) -> list[str]:
@@ -117,7 +136,7 @@ def plan_runs(study: Study) -> list[Run]:
             if key in runs:
                 cause = f"Two notebook runs would both be called '{key}'."
                 raise InputError(Problem(cause, "Rename one.", str(study.path), "notebooks"))
-            runs[key] = Run(key, path, notebook, parameters, population)
+            runs[key] = Run(name, key, path, notebook, parameters, population)
             _check_parameters(runs[key])
     return list(runs.values())
 

@@ -4,6 +4,7 @@ import re
 import shutil
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import docx
 import lxml.html
@@ -13,6 +14,7 @@ from docx.shared import Inches, Pt
 
 from pvakit import InputError
 from pvakit.chapter import formats as render
+from pvakit.chapter.formats import engines
 
 
 def page_of(out):
@@ -188,12 +190,20 @@ def test_a_reference_document_that_is_not_a_word_file_is_named(study, tmp_path):
         render.render_chapter(study, tmp_path, ["docx"], "pandoc")
 
 
-def test_a_damaged_cache_heals(study, tmp_path):
-    render.render_chapter(study, tmp_path, ["docx"], "pandoc")
-    for kept in (study / "_build" / "render").iterdir():
-        kept.write_bytes(kept.read_bytes()[:100])
-    render.render_chapter(study, tmp_path, ["docx"], "pandoc")
-    assert docx.Document(tmp_path / "chapter.docx").tables
+def test_the_charts_script_is_bundled_once_and_again_if_damaged(tmp_path, monkeypatch):
+    made = []
+
+    def bundle(*_, **__):
+        made.append(1)
+        return SimpleNamespace(stdout=b"draw('</script>')" * 50)
+
+    monkeypatch.setattr(engines, "run", bundle)
+    monkeypatch.setattr(engines.platformdirs, "user_cache_path", lambda *_, **__: tmp_path / "c")
+    script = engines._vega(tmp_path)
+    assert "</script" not in script and engines._vega(tmp_path) == script and len(made) == 1
+    [kept] = (tmp_path / "c").iterdir()
+    kept.write_bytes(kept.read_bytes()[:-9])
+    assert engines._vega(tmp_path) == script and len(made) == 2
 
 
 def test_own_images_and_div_floats_reach_every_format(study, tmp_path):

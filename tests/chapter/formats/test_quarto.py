@@ -1,6 +1,7 @@
 """Getting Quarto, and what only it can render."""
 
 import os
+import shutil
 import subprocess
 
 import lxml.html
@@ -32,7 +33,7 @@ Markdown("| a |\\n|---|\\n| 1 |")
 ::: {#fig-pair layout-ncol=2}
 ![Left](_fragments/run/fig-risk.png){#fig-left}
 
-![Right](../outside.png){#fig-right}
+![Right](<../basin map.png>){#fig-right fig-alt="A basin"}
 
 Both
 :::
@@ -48,7 +49,7 @@ def words(page):
 @pytest.fixture
 def with_markup(study):
     (study / "n.txt").write_text("42")
-    (study.parent / "outside.png").write_bytes((study / "_fragments/run/fig-risk.png").read_bytes())
+    shutil.copy(study / "_fragments/run/fig-risk.png", study.parent / "basin map.png")
     with (study / "chapter.qmd").open("a", encoding="utf-8") as chapter:
         chapter.write("\n{{< include more.qmd >}}\n")
     (study / "more.qmd").write_text(MARKUP, encoding="utf-8-sig")

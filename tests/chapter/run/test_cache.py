@@ -1,3 +1,5 @@
+import os
+import py_compile
 import shutil
 import sqlite3
 import urllib.request
@@ -12,6 +14,7 @@ ELOCHOMAN, MILL = "constant-elochoman-skamokawa", "constant-mill-bear"
 ALL = {ELOCHOMAN, MILL, "total"}
 
 
+@pytest.mark.slow
 def test_each_kind_of_edit_reruns_only_what_it_touches_and_equals_a_cold_build(
     quick_study, edit, contents
 ):
@@ -36,6 +39,7 @@ def test_each_kind_of_edit_reruns_only_what_it_touches_and_equals_a_cold_build(
         assert contents(cold.output) == after, new
 
 
+@pytest.mark.slow
 def test_files_and_modules_that_a_notebook_opens_itself_are_inputs(quick_study, notebook, edit):
     quick_study.with_name("extra.csv").write_text("fish\n7\n")
     quick_study.with_name("helper.py").write_text("FACTOR = 2\n")
@@ -50,6 +54,75 @@ def test_files_and_modules_that_a_notebook_opens_itself_are_inputs(quick_study, 
     assert pk.build(quick_study, "html").executed == ()
 
 
+def fish(study):
+    pk.build(study, "html")
+    return pk.find_variables(study, "total.fish")["value"][0]
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows lets few users make links")
+@pytest.mark.slow
+def test_a_build_follows_links_that_are_pointed_elsewhere(quick_study, notebook):
+    home = quick_study.parent
+    table = home / "populations.csv"
+    for version, neq in (("old", "500"), ("new", "600")):
+        (home / version).mkdir()
+        (home / version / table.name).write_text(table.read_text().replace("4,500", f"4,{neq}"))
+        (home / version / "n.txt").write_text(version)
+
+    def point(link, target):
+        (home / link).unlink(missing_ok=True)
+        (home / link).symlink_to(target)
+
+    links = {table.name: "{}/populations.csv", "opened.txt": "{}/n.txt", "resolved": "{}"}
+    for link, target in links.items():
+        point(link, target.format("old"))
+    code = (
+        "neq = pk.load_study(study_file).population('Mill & Bear').neq\n"
+        "words = open('opened.txt').read(), Path('resolved/n.txt').resolve().read_text()\n"
+        "pk.values(fish=[int(neq), *words])"
+    )
+    notebook("total", "from pathlib import Path", code)
+    found = [fish(quick_study)]
+    for link, target in links.items():
+        point(link, target.format("new"))
+        found.append(fish(quick_study))
+    assert found == [
+        "500, old and old",
+        "600, old and old",
+        "600, new and old",
+        "600, new and new",
+    ]
+
+
+@pytest.mark.slow
+def test_a_build_finds_what_a_notebook_once_looked_for_in_vain(quick_study, notebook):
+    code = (
+        "try:\n    from helper import N\nexcept ImportError:\n    N = 0\n"
+        "pk.values(fish=N + Path('a.csv').exists() + 10 * os.path.isfile('more/b.csv'))"
+    )
+    notebook("total", "import os; from pathlib import Path", code)
+    quick_study.with_name("more").mkdir()
+    assert fish(quick_study) == "0"
+    for file, expected in [("a.csv", "1"), ("more/b.csv", "11"), ("helper.py", "111")]:
+        (quick_study.parent / file).write_text("N = 100")
+        assert fish(quick_study) == expected
+    assert pk.build(quick_study, "html").executed == ()
+
+
+@pytest.mark.slow
+def test_a_module_edited_without_a_change_of_size_or_time_is_read_again(quick_study, notebook):
+    helper = quick_study.with_name("helper.py")
+    helper.write_text("N = 1")
+    py_compile.compile(helper, invalidation_mode=py_compile.PycInvalidationMode.TIMESTAMP)
+    notebook("total", "import helper", "pk.values(fish=helper.N)")
+    assert fish(quick_study) == "1"
+    was = helper.stat()
+    helper.write_text("N = 2")
+    os.utime(helper, ns=(was.st_atime_ns, was.st_mtime_ns))
+    assert fish(quick_study) == "2"
+
+
+@pytest.mark.slow
 def test_a_damaged_cache_heals_and_new_library_code_empties_it(quick_study, contents, monkeypatch):
     good = contents(pk.build(quick_study, "html").output)
     work = quick_study.with_name("_build")
@@ -65,6 +138,7 @@ def test_a_damaged_cache_heals_and_new_library_code_empties_it(quick_study, cont
     assert set(pk.build(quick_study, "html").executed) == ALL
 
 
+@pytest.mark.slow
 def test_watch_builds_again_after_an_edit_and_outlives_an_error(quick_study, edit):
     builds = pk.watch(quick_study, formats="html")
     assert set(next(builds).executed) == ALL
@@ -74,6 +148,7 @@ def test_watch_builds_again_after_an_edit_and_outlives_an_error(quick_study, edi
     assert set(next(builds).executed) == {MILL, "total"}
 
 
+@pytest.mark.slow
 def test_data_read_out_of_pythons_sight_leaves_no_stale_result(quick_study, notebook):
     def store(fish):
         with closing(sqlite3.connect(quick_study.with_name("fish.db"))) as base, base:

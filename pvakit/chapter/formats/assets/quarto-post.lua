@@ -63,6 +63,18 @@ local function typst_hyphens(word)
   end
 end
 
+-- Quarto would look for "basin map.png" as "basin%20map.png", so Typst gets a plainly named copy.
+local function typst_image(image)
+  if image.src:find('[%%"]') then
+    local _, content = pandoc.mediabag.fetch(image.src)
+    image.src = "picture-" .. pandoc.utils.sha1(content) .. image.src:match("%.%w+$")
+    local copy = assert(io.open(image.src, "wb"))
+    copy:write(content)
+    copy:close()
+    return image
+  end
+end
+
 local function typst_table(element)
   if ours and not element.attributes["typst:inset"] then
     element.attributes["typst:inset"] = outline.typst_inset(element.colspecs)
@@ -80,6 +92,7 @@ return {
   {
     Link = link,
     Table = FORMAT == "typst" and typst_table or nil,
+    Image = FORMAT == "typst" and typst_image or nil,
     Str = FORMAT == "typst" and typst_hyphens or nil,
     Inlines = FORMAT == "typst" and typst_parts or nil,
     Div = function(div)
