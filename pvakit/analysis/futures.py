@@ -163,9 +163,9 @@ class Futures:
         A row names the ``population`` and the two rules that its future most affects. ``rule`` is
         the safer in the first future, by ``before``. In this one it is safer by ``after``, with
         the risks ``rule_risk`` and ``other_risk``. The ``effect`` on that lead is ``reverses``,
-        ``narrows``, ``widens`` or ``none`` (with blanks), and ``reversals`` counts all the pairs that change
-        places. A reversal comes before any other change. A change must be clear and of a point or
-        more, and a population is passed over if its failure is certain in either future.
+        ``narrows``, ``widens`` or ``none`` (with blanks), and ``reversals`` counts all the pairs
+        that change places. A reversal comes before any other change. A change must be clear and of
+        a point or more. A population is passed over if its failure is certain in either future.
         """
         pairs, first = self.pairs, next(iter(self.simulations))
         certain = {

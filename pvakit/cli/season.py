@@ -1,6 +1,7 @@
 """The commands about status, past fishing and the coming season."""
 
 import math
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -10,6 +11,7 @@ from pvakit import analysis
 from pvakit.cli.common import JobsOption, OutOption, SchedulerOption, StudyArgument, app, emit, say
 from pvakit.cli.decide import PANEL, Populations, Rules, Together, by_name, for_each
 from pvakit.cli.fit import rounded
+from pvakit.cli.reading import Reading, is_table, reads_tables
 from pvakit.errors import InputError, Problem, raise_errors, suggest
 
 
@@ -162,3 +164,23 @@ def rebuilding(
         say(f"{name}: the chance of being rebuilt reaches 50% {reached}.")
         if 0 < len(never := rows["rule"][rows["year"].isna()]) < len(rows):
             say(f"{name}: it stays below 50% under {pvakit.listing(never)}.")
+
+
+@app.command()
+@reads_tables()
+def errors(
+    reading: Reading,
+    target: Annotated[
+        str, typer.Argument(metavar="FILE or STUDY", help="A seasons table, or a study with one.")
+    ],
+    out: OutOption = None,
+) -> None:
+    """Estimate the forecast and implementation CVs from past seasons."""
+    if is_table(target):
+        seasons = pvakit.read_table(reading.sources(Path(target))[0], "seasons")
+    elif reading:
+        fix = "For a study, put them under data: in its study file."
+        raise InputError(Problem("Reading options apply to one table.", fix))
+    else:
+        seasons = pvakit.load_study(target).table("seasons")
+    emit(rounded(pvakit.fitting.season_errors(seasons), 4), out)

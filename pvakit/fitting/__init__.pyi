@@ -11,6 +11,7 @@ from .least_squares import CurveFit as CurveFit
 from .least_squares import fit_curve as fit_curve
 from .saved import saved_posteriors as saved_posteriors
 from .saved import update_posteriors as update_posteriors
+from .seasons import season_errors as season_errors
 from .section import FittingSection as FittingSection
 from .views import curve_bands as curve_bands
 from .views import estimate_table as estimate_table

@@ -160,7 +160,7 @@ def test_past_rates_and_the_coming_season(study):
         ("rank", "--cap 0.1 --increase 0.1", "Two standards"),
         ("frontier", "low --together", "name a rule on aggregates"),
         ("compare", "sea low", "--together"),
-        ("compare", "sea high --together", "no concurrent rule 'high'"),
+        ("compare", "sea hig --together", "no concurrent rule 'hig'"),
         ("compare", "ramp low --population Mill --population Bear", "does not apply to Bear"),
         ("preseason", "--limit 0.2 --freshwater Mil=0.1", "Did you mean 'Mill'"),
     ],
