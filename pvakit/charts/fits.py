@@ -6,21 +6,11 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
-from pvakit.charts.theme import BAND, MAIN, WIDTH, panels, series
+from pvakit.charts.theme import BAND, MAIN, WIDTH, panels, series, tips
 from pvakit.fitting.curves import CURVE_LABELS
 
-__all__ = [
-    "correlation_chart",
-    "area_chart",
-    "choice_chart",
-    "curve_chart",
-    "joint_chart",
-    "reference_chart",
-    "residual_chart",
-    "year_effect_chart",
-]
-
 _MOST_POINTS = 1500
+_BROOD = ("Brood", "d")
 _FISH: dict[str, Any] = {"labelExpr": "format(datum.value, '~s')", "tickCount": 3}
 _KEY: dict[str, Any] = {"orient": "top", "direction": "horizontal"}
 _PRODUCTIVITY = "Productivity (recruits per spawner)"
@@ -58,7 +48,7 @@ def curve_chart(broods: pd.DataFrame, bands: pd.DataFrame, median: str = "Poster
     )
     line = _only("line").mark_line().encode(x, y, **series("fit", order, **_KEY))
     points = _only("brood").mark_point(color="black", size=22)
-    tooltip = ["brood_year:Q", "spawners:Q", "recruits:Q"]
+    tooltip = tips(brood_year=_BROOD, spawners=("Spawners", ",.0f"), recruits=("Recruits", ",.0f"))
     return panels(
         alt.layer(band, line, points.encode(x, y, tooltip=tooltip), data=data.round(4)),
         free="xy",
@@ -80,7 +70,7 @@ def residual_chart(residuals: pd.DataFrame) -> Any:
     zero = alt.Chart().transform_aggregate(n="count()").mark_rule().encode(y=alt.datum(0))
     line = base.transform_filter(alt.datum.curve == order[0]).mark_line(strokeWidth=0.8)
     points = base.mark_point(size=28, filled=False, strokeWidth=1.1).encode(
-        tooltip=["curve:N", "brood_year:Q", "residual:Q"],
+        tooltip=tips(curve="Curve", brood_year=_BROOD, residual=("Residual", ".2f")),
         **series("curve", order, mark="point", **_KEY),
     )
     return panels(alt.layer(zero, line, points, data=data.round(4)), aspect=0.9)
@@ -101,7 +91,8 @@ def joint_chart(draws: pd.DataFrame, marks: pd.DataFrame) -> Any:
     one = alt.Chart().transform_aggregate(n="count()").mark_rule(strokeDash=[3, 3])
     labels = series("label", list(marks["label"].unique()), mark="point", **_KEY)
     marked = _only("mark").mark_point(size=80, stroke="black", strokeWidth=0.8)
-    marked = marked.encode(x, y, tooltip=["label:N", "productivity:Q", "capacity:Q"], **labels)
+    tooltip = tips(label="Fit", productivity=("Productivity", ".2f"), capacity=("Capacity", ",.0f"))
+    marked = marked.encode(x, y, tooltip=tooltip, **labels)
     return panels(
         alt.layer(points, one.encode(x=alt.datum(1)), marked, data=data.round(4)),
         free="y",
@@ -121,7 +112,7 @@ def year_effect_chart(effects: pd.DataFrame) -> Any:
     band = base.mark_area(color=BAND).encode(alt.Y("p10:Q", title=title), y2="p90:Q")
     zero = alt.Chart().transform_aggregate(n="count()").mark_rule().encode(y=alt.datum(0))
     line = base.mark_line(point={"size": 20}).encode(
-        alt.Y("value:Q", title=title), tooltip=["brood_year:Q", "value:Q", "p10:Q", "p90:Q"]
+        alt.Y("value:Q", title=title), tooltip=tips(brood_year=_BROOD, value=("Effect", ".2f"))
     )
     order = list(data["curve"].unique())
     chart = alt.layer(band, zero, line, data=data)
@@ -144,7 +135,7 @@ def area_chart(capacities: pd.DataFrame, per_area: pd.Series) -> Any:
         return alt.Y(f"{field}:Q", title="Capacity (recruits)", **_log_scale(heights))
 
     own, shared = alt.Chart(data).encode(x), alt.Chart(fit).encode(x)
-    tooltip = ["population:N", "area:Q", "capacity:Q"]
+    tooltip = tips(population="Population", area=("km²", ",.0f"), capacity=("Capacity", ",.0f"))
     return alt.layer(
         shared.mark_area(color=BAND).encode(y("p10"), y2="p90:Q"),
         shared.mark_line(color=MAIN).encode(y("value")),
@@ -165,7 +156,11 @@ def reference_chart(references: pd.DataFrame, own: pd.DataFrame, label: str = "T
         alt.Y("neq:Q", title="Equilibrium (spawners)", **_log_scale(data["neq"])),
     )
     points = base.mark_point(size=60).encode(
-        tooltip=["population:N", "productivity:Q", "neq:Q"],
+        tooltip=tips(
+            population="Population",
+            productivity=("Productivity", ".2f"),
+            neq=("Equilibrium", ",.0f"),
+        ),
         **series("region", list(data["region"].unique()), mark="point", **_KEY),
     )
     names = base.transform_filter(alt.datum.region == label).mark_text(align="left", dx=7)
@@ -176,11 +171,11 @@ def choice_chart(risks: pd.DataFrame) -> Any:
     """Risk at one horizon by constant rate, a line for each choice of ``parameters``."""
     data = risks.dropna(subset="rate")[["population", "parameters", "rate", "risk", "se"]]
     order = list(data["parameters"].unique())
-    line = alt.Chart().mark_line(point=data["rate"].nunique() == 1)
+    line = alt.Chart().mark_line(point=data["rate"].nunique() == 1 or "transparent")
     line = line.encode(
         alt.X("rate:Q", title="Exploitation rate", axis=alt.Axis(format="%", tickCount=3)),
         alt.Y("risk:Q", title="Risk").scale(domain=[0, 1]).axis(format="%", tickCount=5),
-        tooltip=["parameters:N", "rate:Q", "risk:Q", "se:Q"],
+        tooltip=tips(parameters="Parameters", rate=("Rate", "~%"), risk=("Risk", ".1%")),
         **series("parameters", order, columns=4, **_KEY),
     )
     return panels(alt.layer(line, data=data.round(4)), aspect=0.9)
@@ -199,7 +194,13 @@ def correlation_chart(pairs: pd.DataFrame) -> Any:
     base = alt.Chart(data, width=alt.Step(side), height=alt.Step(max(side * 0.75, 15))).encode(
         alt.X("first:N", sort=order, axis=alt.Axis(labelAngle=-90, labelLimit=200, **plain)),
         alt.Y("second:N", sort=order, axis=alt.Axis(**plain)),
-        tooltip=["first:N", "second:N", "r:Q", "n:Q", "p:Q"],
+        tooltip=tips(
+            first="Series",
+            second="With",
+            r=("Correlation", ".2f"),
+            n=("Years", "d"),
+            p=("P", ".3f"),
+        ),
     )
     shade = alt.Scale(domain=[0, 1], range=["#FFFFFF", "#7DB7DD"], interpolate="rgb")
     layers = [

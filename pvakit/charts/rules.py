@@ -15,6 +15,7 @@ from pvakit.model.population import Population
 from pvakit.model.recruitment import Array
 from pvakit.model.rules import MatrixRule, Rule
 from pvakit.model.settings import Settings
+from pvakit.wording import count, rate_text
 
 #: What a rule can read, each with its title and format.
 INPUTS = {
@@ -76,16 +77,20 @@ def _ranges(bounds: Sequence[str]) -> list[str]:
     return [f"Up to {bounds[0]}", *inner, f"Over {bounds[-1]}"]
 
 
-def cell_labels(rule: MatrixRule, population: Population) -> tuple[list[str], list[str]]:
-    """Names for a matrix's rows, in spawners, and its columns, in percentiles; lowest first."""
+def cell_labels(rule: MatrixRule, population: Population | None) -> tuple[list[str], list[str]]:
+    """Names for a matrix's rows, in spawners, and its columns, in percentiles; lowest first.
+
+    Without a population, the rows are in shares of its equilibrium.
+    """
+    shares = ["the CRT" if isinstance(x, str) else f"{rate_text(x)} of Neq" for x in rule.seeding]
     return (
-        _ranges([f"{bound:,.0f}" for bound in rule.spawner_bounds(population)]),
+        _ranges([count(x) for x in rule.spawner_bounds(population)] if population else shares),
         _ranges([f"{100 * quantile:.3g}" for quantile in rule.survival_quantiles]),
     )
 
 
 def cell_table(
-    rule: MatrixRule, population: Population, values: Sequence[Sequence[float]] | Array
+    rule: MatrixRule, population: Population | None, values: Sequence[Sequence[float]] | Array
 ) -> pd.DataFrame:
     """``parents, survival, rate, value``: a row for each cell of a matrix, lowest classes first."""
     rows, columns = cell_labels(rule, population)
@@ -99,7 +104,7 @@ def cell_table(
 
 
 def cell_chart(
-    rule: MatrixRule, population: Population, values: Sequence[Sequence[float]] | Array
+    rule: MatrixRule, population: Population | None, values: Sequence[Sequence[float]] | Array
 ) -> Any:
     """A matrix with a share printed in each cell, such as its rate or how often it applies."""
     cells = cell_table(rule, population, values)
@@ -134,11 +139,11 @@ def rule_lines(
     along, *others = _inputs(rules, population, settings)
     corners = [x for rule in rules.values() for x, _ in getattr(rule, "points", ())]
     highest = highest or max(2 * population.neq * (not corners), 1.2 * max(corners, default=0), 10)
-    count = max(600 // len(rules) // (1 + len(others[:1])), 20)
-    fish = [*np.linspace(0, highest, count), *corners, *np.multiply(corners, 1 - 1e-9)]
+    steps = max(600 // len(rules) // (1 + len(others[:1])), 20)
+    fish = [*np.linspace(0, highest, steps), *corners, *np.multiply(corners, 1 - 1e-9)]
     grid = {
         along: {
-            "survival": np.linspace(0.005, 0.995, count),
+            "survival": np.linspace(0.005, 0.995, steps),
             "year": np.arange(1, settings.years + 1),
         }.get(along, np.unique([x for x in fish if x <= highest]))
     }

@@ -102,16 +102,18 @@ def pages(names: list[Any]) -> list[list[Any]]:
     return [names[start : start + PANELS] for start in range(0, len(names), PANELS)]
 
 
-def panels(chart: Any, by: str = "population", free: str = "", aspect: float = 0.7) -> Any:
+def panels(
+    chart: Any, by: str = "population", free: str = "", aspect: float = 0.7, tallest: int = 200
+) -> Any:
     """Repeat a chart for each value of its column ``by``, in panels that fill a page's width.
 
     ``free`` names the axes that each panel scales for itself: ``x``, ``y`` or ``xy``.
-    ``aspect`` is a panel's height over its width. Up to ``PANELS`` fit on a page.
+    ``aspect`` is a panel's height over its width, up to ``tallest`` pixels. ``PANELS`` fit a page.
     """
     names = list(dict.fromkeys(chart.data[by]))
     columns = 2 if len(names) == 4 else min(len(names), 3 if len(names) <= 12 else 4)
     width = {2: 230, 3: 145, 4: 100}.get(columns, WIDTH)
-    height = min(aspect * width, 200, 400 / math.ceil(len(names) / columns))
+    height = min(aspect * width, tallest, 400 / math.ceil(len(names) / columns))
     header = alt.Header(
         labelLimit=width + 16, labelFontSize=11 if columns == 4 else 12, labelPadding=3
     )

@@ -48,18 +48,28 @@ def grid(
 
 def points_cell(row: Any) -> str:
     """A paired ``difference`` in points, or ≈0 where its sign is not ``clear``."""
+    if row.get("certain"):
+        return "certain"
     text = signed_points(row["difference"], row["se"])
     return text if text == MISSING or (row["clear"] and text != "0") else "≈0"
 
 
 def span_cell(rows: pd.DataFrame) -> str:
-    """The lowest and highest of several paired differences. Unclear ones count as 0."""
+    """The lowest and highest of several paired differences. Unclear ones count as 0.
+
+    Those between two ``certain`` risks are left out.
+    """
+    rows = rows[~rows["certain"].astype(bool)] if "certain" in rows else rows
+    if rows.empty:
+        return "certain"
     ends = (rows["difference"] * rows["clear"]).agg(["min", "max"])
     return " to ".join(dict.fromkeys(signed_points(end, rows["se"].max()) for end in ends))
 
 
 def level_cell(row: Any) -> str:
     """The unfished risk and the points ``added`` to it, starred if the population ``leads``."""
+    if row.get("certain"):
+        return "certain"
     added, star = signed_points(row["added"], row["se"]), "*" if row["leads"] else ""
     return f"{never_certain(row['risk'] - row['added'])} {'+' * (added == '0')}{added}{star}"
 

@@ -3,7 +3,6 @@
 import html
 from collections.abc import Iterator
 from functools import singledispatch
-from itertools import pairwise
 from typing import Any
 
 import altair as alt
@@ -28,7 +27,6 @@ from pvakit.wording import (
     listing,
     metric_title,
     percent,
-    rate_text,
     risk_text,
 )
 
@@ -62,14 +60,7 @@ def rule_picture(rule: Rule) -> Any:
     """A rule's chart where no population is at hand."""
     if not isinstance(rule, MatrixRule):
         return rule_chart(rule, _ANY_POPULATION)
-    bounds = ["the CRT" if isinstance(x, str) else f"{rate_text(x)} of Neq" for x in rule.seeding]
-    between = [f"{low} to {high}" for low, high in pairwise(bounds)]
-    rows = [f"Up to {bounds[0]}", *between, f"Over {bounds[-1]}"] if bounds else ["All"]
-    chart = cell_chart(rule, _ANY_POPULATION, rule.rates)
-    for layer in chart.layer:
-        layer.encoding.tooltip = alt.Undefined
-        layer.encoding.y = layer.encoding.y.axis(labelExpr=f"{rows}[datum.value]", ticks=False)
-    return chart
+    return cell_chart(rule, None, rule.rates)
 
 
 @singledispatch

@@ -1,19 +1,27 @@
 """A study's inputs laid out for a reader: parameters, settings and rules."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, astuple
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from pvakit.analysis.status import status_table, status_years
+from pvakit.errors import PvakitWarning
 from pvakit.fitting.curves import CURVE_LABELS
+from pvakit.model.aggregate import AggregateRule
+from pvakit.model.catalogue import DeMinimisRule, EscapementRule
 from pvakit.model.change import Change, Regimes
 from pvakit.model.fitness import Fitness
 from pvakit.model.life_history import LifeHistory
 from pvakit.model.population import Population
 from pvakit.model.rules import AbundanceRule, ConstantRule, MatrixRule, Rule
 from pvakit.model.settings import SETTING_NAMES, Settings
-from pvakit.model.simulation import Case
+from pvakit.model.simulation import Case, Simulation
+from pvakit.model.tally import STATUS_YEARS
+from pvakit.study.study import Study
 from pvakit.wording import (
     count,
     decimals,
@@ -54,6 +62,10 @@ _TITLES = {
     "index_correlation": "Correlation of the survival index",
     "youngest_spawner": "Youngest age counted as a spawner",
     "msst": "Minimum stock size threshold (spawners)",
+    "s_msy": "Rebuilt at (spawners)",
+    "rate_limit": "Overfishing is a rate above",
+    "status_spawners": "Spawners that count towards status",
+    "measure": "Leading measure of risk",
     "regimes": "Regimes of productivity",
     "schedule": "Lasting changes",
     "marked_rate_ratio": "Rate on marked fish, over the wild rate",
@@ -131,6 +143,13 @@ def life_history_table(cases: Sequence[Case]) -> pd.DataFrame:
     )
 
 
+def reads_forecast(rule: Any) -> bool:
+    """Whether a rule may depend on a forecast of the run."""
+    if isinstance(rule, AggregateRule):
+        return any(reads_forecast(part.rule) for part in rule.components.values())
+    return not isinstance(rule, ConstantRule | MatrixRule)
+
+
 def features(cases: Sequence[Case]) -> dict[str, str]:
     """For each optional part of the model, the populations that use it. Empty if none does."""
     users: dict[str, list[str]] = {}
@@ -139,7 +158,7 @@ def features(cases: Sequence[Case]) -> dict[str, str]:
         observed = p.starting_counts(shared) is not None
         stocked = not observed and bool(p.life_history and p.life_history.abundance)
         settled = not observed and not stocked
-        forecast = any(not isinstance(r, ConstantRule | MatrixRule) for r in rules.values())
+        forecast = any(map(reads_forecast, rules.values()))
         uses = {
             "observed": observed,
             "stocked": stocked,
@@ -157,6 +176,7 @@ def features(cases: Sequence[Case]) -> dict[str, str]:
             "regimes": s.regimes is not None,
             "scheduled": any(p.name in (c.populations or [p.name]) for c in s.schedule),
             "covariates": p.forcing is not None,
+            "status": s.msst is not None or s.s_msy is not None,
             "responsive": any(not isinstance(rule, ConstantRule) for rule in rules.values()),
             "forecast": forecast,
             "perfect": forecast and not s.forecast_cv,
@@ -186,7 +206,9 @@ def _setting_text(value: Any) -> str:
             return "; ".join(map(_setting_text, value)) or "None"
         case Fitness():
             return ", ".join(f"{input_words(key)} {x:g}" for key, x in asdict(value).items())
-    return {"crt": "The CRT", "observed": "The latest counts"}.get(value, str(value).capitalize())
+    return {"crt": "The CRT", "qet": "The QET", "observed": "The latest counts"}.get(
+        value, str(value).capitalize()
+    )
 
 
 def settings_table(cases: Sequence[Case]) -> pd.DataFrame:
@@ -222,6 +244,75 @@ def describe_rule(rule: Rule) -> str:
             rates, basis = [rate for _, rate in rule.points], f"the forecast {rule.reads}"
         return f"{rate_text(min(rates))} to {rate_text(max(rates))}, by {basis}"
     return "Set each year by a function"
+
+
+def _workings(rule: Any) -> str:
+    """What happens under a rule, as a clause for a reader who has not met it."""
+    match rule:
+        case ConstantRule(rate):
+            return f"fishing takes {rate_text(round(rate, 3))} of the run every year"
+        case DeMinimisRule(s_msy=goal, f_abc=cap):
+            small = f"up to {rate_text(min(cap, 0.25))} when there is little or none"
+            surplus = f"the forecast's surplus over {count(goal)} spawners"
+            return f"fishing takes {surplus}, at most {rate_text(cap)} of the run, or {small}"
+        case EscapementRule(goal=goal, floor=floor, cap=cap):
+            least = f", at least {rate_text(floor)} of the run" * (floor > 0)
+            most = f", at most {rate_text(cap)} of the run" * (cap < 1)
+            return f"fishing takes the forecast's surplus over {count(goal)} spawners{least}{most}"
+        case AbundanceRule() | MatrixRule():
+            matrix = isinstance(rule, MatrixRule)
+            rates = np.ravel(rule.rates) if matrix else [rate for _, rate in rule.points]
+            basis = "parent spawners and survival at sea" if matrix else "a forecast of the run"
+            return (
+                f"the rate follows {basis}, from {rate_text(min(rates))} to {rate_text(max(rates))}"
+            )
+        case AggregateRule(parts, combine, rivers):
+            clauses = {_workings(part.rule) for part in parts.values()}
+            clause = clauses.pop() if len(clauses) == 1 else "each group has a limit of its own"
+            if len(parts) > 1 and combine == "weakest":
+                clause += f", and the weakest of {len(parts)} groups sets it for all"
+            ocean = clause.replace("fishing", "ocean fishing").replace("the rate", "the ocean rate")
+            return f"{ocean}, with river fisheries on top" if rivers else clause
+    return "the rate is set anew each year"
+
+
+def explain_rules(simulations: Sequence[Simulation], labels: Mapping[str, str]) -> str:
+    """Sentences that say how each rule works, but for constant rates whose label says so."""
+    clauses: dict[str, set[str]] = {}
+    for each in simulations:
+        for name, rule in each.rules.items():
+            label = labels.get(name, name)
+            if not (isinstance(rule, ConstantRule) and label.startswith(("Constant", "No fish"))):
+                clauses.setdefault(label, set()).add(_workings(rule))
+    alike: dict[str, list[str]] = {}
+    for label, own in clauses.items():
+        clause = own.pop() if len(own) == 1 else "each population has its own limits on the rate"
+        alike.setdefault(clause, []).append(f"“{label}”")
+    return " ".join(f"Under {listing(names)}, {clause}." for clause, names in alike.items())
+
+
+def standing(study: Study, populations: Sequence[str]) -> pd.DataFrame:
+    """How the counted populations stand: `status_table`, by population, with more columns.
+
+    ``first_year`` starts the counts. ``recent`` is the mean of the last ``span`` years' spawners,
+    as the study's leading measure takes it, and ``threshold`` is what that measure sets it
+    against. ``recent`` is blank if one of those years was not counted.
+    """
+    with warnings.catch_warnings():  # Page one says what matters of these in its own words.
+        warnings.simplefilter("ignore", PvakitWarning)
+        table = status_table(study, populations).dropna(subset="last_year").set_index("population")
+    rows = {}
+    for name, own in status_years(study, populations).groupby("population"):
+        population = study.population(str(name))
+        s, row = population.settings(study.settings), table.loc[name]
+        found = (STATUS_YEARS, row["geomean_spawners"], row["msst"])
+        if s.measure != "overfished":
+            whole = population.past and own["spawners"].tail(s.generation).count() == s.generation
+            recent = np.mean(population.past.spawners[-s.generation :]) if whole else np.nan
+            found = (s.generation, recent, population.crt if s.measure == "crt" else s.qet)
+        rows[name] = (own["year"].min(), *found)
+    columns = ["first_year", "span", "recent", "threshold"]
+    return table.join(pd.DataFrame.from_dict(rows, orient="index", columns=columns))
 
 
 def rules_table(cases: Sequence[Case], labels: Mapping[str, str] | None = None) -> pd.DataFrame:

@@ -22,6 +22,7 @@ from pvakit.wording import (
     quoted,
     rate_text,
     risk_text,
+    risk_words,
     slugs,
     some,
 )
@@ -62,7 +63,7 @@ class Overview:
             fix = "Give model.horizons a year that every population reaches."
             raise InputError(Problem("The populations have no risk horizon in common.", fix))
         self.short, self.long = min(shared), max(shared)
-        self.risk = f"risk_crt_{self.long}"
+        self.risk = self.simulations[0].settings.risk_metric(self.long)
         self.rows = pd.DataFrame(
             {
                 "population": simulation.population.name,
@@ -88,8 +89,9 @@ class Overview:
 
     @property
     def risks(self) -> dict[str, str]:
-        """The CRT risk metrics and their titles, longest horizon first."""
-        return {metric: metric_title(metric) for metric in (self.risk, f"risk_crt_{self.short}")}
+        """The study's leading risk metrics and their titles, longest horizon first."""
+        short = self.simulations[0].settings.risk_metric(self.short)
+        return {metric: metric_title(metric) for metric in (self.risk, short)}
 
     def rule_table(self, rows: pd.DataFrame | None = None) -> pd.DataFrame:
         """Each rule's main results as text, rounded to their standard errors."""
@@ -150,7 +152,7 @@ class Overview:
                 f"{risk_text(row['after'], n)} at a rate of {rate_text(row['high'])}"
             )
 
-        what = f"{self.long}-year risk of falling below the critical threshold"
+        what = risk_words(self.risk).replace("CRT", "critical threshold")
         least, most = (risk_text(risk, n) for risk in self.rows[self.risk].agg(["min", "max"]))
         span = f"is {least}" if least == most else f"ranges from {least} to {most}"
         rise = f"The {what} {span} across the populations and rules tried."
