@@ -106,10 +106,10 @@ class Together(NamedTuple):
         name = "No fishing" + "*" * ("No fishing" in self.rules)
         return self._replace(rules={name: ConstantRule(0), **self.rules}), name
 
-    def at_most(self, iterations: int) -> "Together":
+    def at_most(self, iterations: int | None) -> "Together":
         """The same with no more than so many iterations for any population."""
         own = {p.name: p.settings(self.settings).iterations for p in self.populations}
-        if max(own.values()) <= iterations:
+        if iterations is None or max(own.values()) <= iterations:
             return self
         fewer = {name: {"iterations": count} for name, count in own.items() if count < iterations}
         return self.varied(fewer, iterations=iterations)

@@ -43,7 +43,7 @@ class ParameterComparison:
             for label, case in (
                 {"Table": {"parameters": "Table"}} | cases if cases else {}
             ).items():
-                setups[name, label] = with_case(study, base, case).at_most(iterations or 10**9)
+                setups[name, label] = with_case(study, base, case).at_most(iterations)
         if not setups:
             cause = "No population has both rules and enough broods to fit."
             raise InputError(Problem(cause, "Spell the names alike in both tables."))

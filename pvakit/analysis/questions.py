@@ -48,7 +48,7 @@ def frontier_setups(study: "Study", fitted: bool = True) -> list[tuple[Together,
     setup = study_setup(study, search.populations, [search.rule], section.together, fitted)
     with placed("fixed"):
         setup = with_case(study, setup, section.fixed | search.fixed, fitted)
-    parts = setup.parts(search.populations)
+    parts = setup.at_most(search.iterations).parts(search.populations)
     return [(part, part.rules[search.rule], names) for part, names in parts]
 
 

@@ -145,15 +145,14 @@ def _cells(study: "Study", name: str, fitted: bool = True) -> Cells:
     _, section = futures_section(study, name)
     with placed(f"sensitivities.{name}"):
         base = study_setup(study, section.populations, section.rules, section.together, fitted)
-        if not section.futures:
-            grid = _grid(base, section.grid, section.times, section.fixed)
-            return [(labels, with_case(study, base, changes, fitted)) for labels, changes in grid]
-        with_case(study, base, section.fixed, fitted)  # Its faults belong to no one future.
+        cases = [({"future": x}, section.fixed | (y or {})) for x, y in section.futures.items()]
+        cases = cases or _grid(base, section.grid, section.times, section.fixed)
     cells = []
-    for title, changes in section.futures.items():
-        with placed(f"sensitivities.{name}.futures.{title}"):
-            setup = with_case(study, base, section.fixed | (changes or {}), fitted)
-        cells.append(({"future": title}, setup))
+    for labels, changes in cases:
+        future = f".futures.{labels['future']}" if section.futures else ""
+        with placed(f"sensitivities.{name}{future}"):
+            setup = with_case(study, base, changes, fitted)
+        cells.append((labels, setup.at_most(section.iterations)))
     return cells
 
 

@@ -87,9 +87,13 @@ def status_years(study: Study, populations: Names = None) -> pd.DataFrame:
             columns=["spawners", "phos", "exploitation_rate"],
         )
         spawners, phos, rate = (years[column].astype(float) for column in years)
-        settings = study.population(name).settings(study.settings)
-        if settings.status_spawners == "natural" and phos.notna().any():
+        population = study.population(name)
+        if population.settings(study.settings).status_spawners == "natural" and phos.notna().any():
             spawners = (spawners * (1 - phos)).mask(spawners == 0, 0)
+        if population.line:  # Between its years, a pink line is judged by its last run.
+            spawners = spawners.where(
+                years.index % 2 == (population.line == "odd"), spawners.shift()
+            )
         mean = spawners.rolling(STATUS_YEARS).apply(np.prod, raw=True) ** (1 / STATUS_YEARS)
         low = (mean * (1 + 1e-9) < points["msst"]).astype("boolean")
         low = low.mask((mean + points["msst"]).isna())

@@ -36,6 +36,7 @@ class Status:
     def _earlier(self, hatchery: Numbers) -> Sequence[Numbers]:
         """The years before year 1. Unless they were counted, they have its hatchery spawners."""
         past, years = self._stock.draws.past, STATUS_YEARS - 1
+        past = None if self._stock.population.line else past  # Its counts have years without it.
         if past and self._settings.status_spawners == "natural":
             return latest(past.spawners, years)
         if past and past.total_spawners:
@@ -134,6 +135,7 @@ class Tally:
         self._bins = np.empty((shape[0], settings.years, shape[1]), np.uint16) if median else None
         self._years = 0
         self._last: Year | None = None
+        self._target: Array | None = None
         self._measures = Measures(stock)
 
     def add(self, year: Year, target: Array) -> None:
@@ -141,7 +143,8 @@ class Tally:
         if stock.draws.absent(len(stock.spawners) - 1):  # a pink line is judged by its last run
             total = stock.spawners[-1] if self._last is None else self._last.total_spawners
             year = year._replace(spawners=stock.spawners[-1], total_spawners=total)
-        self._last = year
+            target = target if self._target is None else self._target
+        self._last, self._target = year, target.copy() if stock.population.line else None
         self._measures.add(year, target)
         first, *rest = self._stock.spawners[-self._generation :]
         np.minimum(self._lowest, sum(rest, first), out=self._lowest)

@@ -11,6 +11,7 @@ from pvakit.errors import InputError, Problem, suggest
 from pvakit.spec import Spec
 
 Share = Annotated[float, Field(ge=0, le=1)]
+Iterations = Annotated[int, Field(ge=2)]
 Names = Annotated[list[str], Field(min_length=1)]
 
 
@@ -127,6 +128,8 @@ class SweepSection(Spec):
     together: bool = False
     #: For futures: the risk whose breach the notebook looks for as productivity falls.
     cap: Share | None = None
+    #: At most so many iterations. By default, the study's own number.
+    iterations: Iterations | None = None
 
     def problems(self, place: str) -> list[Problem]:
         """Keys that do not go together."""
@@ -181,6 +184,8 @@ class FrontierSection(Spec):
     #: A cap on risk, or on its increase over no fishing. The best rule within it is kept.
     cap: Share | None = None
     increase: Share | None = None
+    #: At most so many iterations. By default, the study's own number.
+    iterations: Iterations | None = None
     #: Changes to the model for the search, such as a realistic ``forecast_cv``.
     fixed: dict[str, Any] = {}
 

@@ -75,10 +75,15 @@ def test_a_study_with_no_futures_of_its_own_still_learns_which_doubt_matters(sma
 
 
 def test_a_grid_is_compared_as_futures_are(small_study, edit):
-    edit(small_study, "rules:", "sensitivities: {low: {grid: {qet: [25, 50]}}}\nrules:")
+    edit(
+        small_study,
+        "rules:",
+        "sensitivities: {low: {grid: {qet: [25, 50]}, iterations: 50}}\nrules:",
+    )
     study = pk.load_study(small_study)
     futures = analysis.compare_futures(study, "low")
     assert list(futures.simulations) == ["the QET at 25", "the QET at 50"]
+    assert futures.simulations["the QET at 25"][0].settings.iterations == 50
     swept, keys = analysis.sensitivity(study, "low", median=False), ["population", "qet"]
     both = (
         x.sort_values(keys, kind="stable", ignore_index=True) for x in (swept, futures.metrics())
