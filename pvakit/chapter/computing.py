@@ -8,7 +8,7 @@ from typing import Any
 from pvakit.chapter import fragments
 from pvakit.chapter.fragments import Finished, write_fragments
 from pvakit.chapter.publishing import WORK, remove
-from pvakit.chapter.receipt import Receipt
+from pvakit.chapter.receipt import Receipt, source_fingerprint
 from pvakit.chapter.run.cache import Cache
 from pvakit.chapter.run.kernel_launcher import KernelLauncher, quick_imports
 from pvakit.chapter.run.plan import Run, plan_runs
@@ -17,7 +17,7 @@ from pvakit.errors import announce, warning
 from pvakit.loading import read_study
 from pvakit.model.rules import FAMILIES
 from pvakit.parallel import core_count, workers
-from pvakit.paths import folder_sources, path_fingerprint, relative_name
+from pvakit.paths import folder_sources, relative_name
 from pvakit.study.study import Study
 
 
@@ -40,7 +40,7 @@ def compute(
     if not (home / "chapter.qmd").exists():
         starter_chapter(home)
     files = fragments.input_files(study, runs)
-    inputs = {relative_name(x, home): path_fingerprint(x) for x in files | folder_sources(home)}
+    inputs = {relative_name(x, home): source_fingerprint(x) for x in files | folder_sources(home)}
     finished, executed = _results(study, runs, launcher, jobs, force, scheduler)
     said = (warning(f"{run.key}: {text}") for run, result in finished for text in result.warnings)
     announce(warned := list(dict.fromkeys(said)))
@@ -48,6 +48,8 @@ def compute(
     fragments.write_tables(finished, staged)
     fragments.write_notebooks(study, finished, staged)
 
+    notebooks = sorted({os.path.normpath(file) for file in files if file.suffix == ".ipynb"})
+    files = {file for file in files if file.suffix != ".ipynb"}
     files |= {home / name for _, result in finished for name in result.reads["files"]}
     sought = {name: kind for _, x in finished for name, kind in x.reads["sought"].items()}
     listed: dict[str, list[str]] = {}
@@ -55,7 +57,7 @@ def compute(
         if run.name in (study.notebooks or ()) and run.name not in FAMILIES:
             listed.setdefault(run.name, []).append(run.key)
     receipt = Receipt(
-        *(str(path), [run.key for run in runs], listed),
+        *(str(path), [run.key for run in runs], notebooks, listed),
         data=sorted({os.path.normpath(file) for file in files}),
         sought={str(home / name): kind for name, kind in sought.items()},
         remarks=problems + warned + claims,

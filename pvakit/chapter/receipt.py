@@ -1,6 +1,8 @@
 """The hash of everything that a build read and wrote, by which the next knows what it may skip."""
 
+import hashlib
 import json
+from contextlib import suppress
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any, Self
@@ -29,12 +31,25 @@ _FILE = f"{WORK}/receipt.json"
 _PROSE = (".qmd", ".bib")
 
 
+def source_fingerprint(path: Path) -> str | None:
+    """A file's hash. A notebook's leaves out its outputs, which change whenever it is run."""
+    with suppress(OSError, ValueError, KeyError, TypeError, AttributeError):
+        if path.suffix == ".ipynb":
+            written = [
+                (cell["cell_type"], "".join(cell["source"]), cell["metadata"].get("tags", []))
+                for cell in json.loads(path.read_bytes())["cells"]
+            ]
+            return hashlib.sha256(ascii(written).encode()).hexdigest()
+    return path_fingerprint(path)
+
+
 @dataclass
 class Receipt:
-    """``data`` are the files behind the results, and ``pages`` those that rendering read."""
+    """``notebooks`` and ``data`` are behind the results, and rendering read the ``pages``."""
 
     study: str
     runs: list[str]
+    notebooks: list[str]
     #: The runs of each notebook that the study file lists.
     listed: dict[str, list[str]]
     data: list[str]
@@ -60,15 +75,24 @@ class Receipt:
     def warnings(self) -> list[Problem]:
         return [p for p in self.remarks + self.page_remarks if p.severity == "warning"]
 
+    def _found(self) -> set[Path]:
+        """All that a build finds by name. A new file among them can stand in for another."""
+        return {*map(Path, self.pages), *folder_sources(self.home), *templates(self.home)}
+
     def _sources(self) -> set[Path]:
-        """With all that a build finds by name, since a new file can stand in for another."""
-        listed = map(Path, self.data + self.pages)
-        return {*listed, *folder_sources(self.home), *templates(self.home)}
+        """A notebook that was not run is no source, however often JupyterLab saves it."""
+        found = {path for path in self._found() if path.suffix != ".ipynb"}
+        return {*found, *map(Path, self.data + self.notebooks)}
 
     def _now(self) -> dict[str, str | None]:
-        files = {*self._sources(), *map(Path, self.made), *(self.home / FRAGMENTS).rglob("*.*")}
-        library = repr([code_digest(), package_versions()])
-        return {"": library} | {str(path): path_fingerprint(path) for path in files}
+        files = self._sources() - {*map(Path, self.notebooks)}
+        files |= {*map(Path, self.made), *(self.home / FRAGMENTS).rglob("*.*")}
+        return {
+            "": repr([code_digest(), package_versions()]),
+            **dict.fromkeys(map(str, self._found())),
+            **{name: source_fingerprint(Path(name)) for name in self.notebooks},
+            **{str(path): path_fingerprint(path) for path in files},
+        }
 
     def keep(self, started: int) -> None:
         """Write the receipt, unless a source was saved after the build ``started``."""

@@ -87,7 +87,8 @@ class _Watch:
 
     def __init__(self, scratch: Path, scheduler: str | None) -> None:
         folders = [sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")]
-        folders += [site.getusersitepackages(), *pvakit.__path__, scratch, "/proc", "/sys", "/dev"]
+        folders += [site.getusersitepackages(), *pvakit.__path__, str(scratch)]
+        folders += ["/proc", "/sys", "/dev"]
         forms = {form for f in folders for form in (Path(f).absolute(), Path(f).resolve())}
         self._libraries = tuple(f"{form}{os.sep}" for form in forms)
         self._scheduler, self._busy = scheduler, threading.local()

@@ -173,9 +173,15 @@ def test_a_build_with_no_change_but_to_prose_reads_no_table_and_still_warns(
     chapter, shared = quick_study.with_name("chapter.qmd"), quick_study.parents[1] / "shared.qmd"
     edit(chapter, "# Findings", "# Findings\n\n{{< include ../shared.qmd >}}")
     shared.write_text("Before.")
+    unused = quick_study.with_name("scratch.ipynb")
+    unused.touch()
     first = pk.build(quick_study, "html")
     with monkeypatch.context() as patch, pytest.warns(pk.PvakitWarning, match="CRT is above"):
         patch.delattr("pvakit.chapter.computing.compute")
+        edit(
+            quick_study.with_name("total.ipynb"), '"execution_count": null', '"execution_count": 1'
+        )
+        unused.write_text("Saved again by JupyterLab.")
         again = pk.build(quick_study, "html")
         edit(chapter, "There are", "We count")
         good = contents(pk.build(quick_study, "html").output)
