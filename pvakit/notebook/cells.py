@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from pvakit.analysis.cases import Together
-from pvakit.analysis.paired import Z
+from pvakit.analysis.paired import CERTAIN, Z
 from pvakit.model.aggregate import AggregateRule
 from pvakit.model.rules import AbundanceRule, ConstantRule, MatrixRule
 from pvakit.wording import (
@@ -76,6 +76,8 @@ def level_cell(row: Any) -> str:
 
 def rate_cell(row: Any) -> str:
     """A highest rate with its 95% interval, or else the reason why there is none."""
+    if row["answer"] == "any rate" and row["unfished_risk"] >= CERTAIN:
+        return "certain"
     if row["answer"] != "found":
         return row["answer"]
     return f"{rate_text(row['rate'])} ({100 * np.nan_to_num(row['low']):g}–{100 * row['high']:g})"
@@ -169,13 +171,19 @@ class Findings(NamedTuple):
 
 
 def describe_sweep(
-    table: pd.DataFrame, metric: str, labels: Mapping[str, str] | None = None
+    table: pd.DataFrame,
+    metric: str,
+    labels: Mapping[str, str] | None = None,
+    swaps: pd.DataFrame | None = None,
 ) -> Findings:
     """Where a risk moves most across a sweep, and whether rules change places anywhere in it.
 
     With ``labels`` it is worded for a chapter: rules by their labels, and risks as percentages.
+    ``swaps`` has the pairs that change places, from `Futures.order`. Without it they are sought
+    by `reversals`, which finds fewer.
     """
-    table = table.replace({"rule": {key: f"“{text}”" for key, text in (labels or {}).items()}})
+    quoted = {key: f"“{text}”" for key, text in (labels or {}).items()}
+    table = table.replace({"rule": quoted})
     keys, risks = list(table.columns[2:-3]), table[table["metric"] == metric]
     lines = risks.groupby(["population", "rule"], sort=False)["value"]
     widest = (lines.max() - lines.min()).idxmax()
@@ -193,7 +201,9 @@ def describe_sweep(
         largest += " No other risk moves clearly more."
     if spans.max() <= noise:
         largest = "No risk moves by more than the simulation's noise."
-    pairs = reversals(table, metric, keys).groupby(["rule", "other"], sort=False)["population"]
+    swaps = reversals(table, metric, keys) if swaps is None else swaps
+    swaps = swaps[["population", "rule", "other"]].replace({"rule": quoted, "other": quoted})
+    pairs = swaps.groupby(["rule", "other"], sort=False)["population"]
     swapped = [f"{first} and {second} for {listing(names)}" for (first, second), names in pairs]
     order = f"These rules change places: {'; '.join(swapped)}."
     order = order if swapped else "No two rules clearly change places."

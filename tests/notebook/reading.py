@@ -10,7 +10,7 @@ from pvakit.notebook.claims import resolve
 from pvakit.paths import BUNDLED, files_by_name
 
 
-def read(name, study, **parameters):
+def read(name, study, /, **parameters):
     """Its ``text``, ``values``, ``tables`` and ``figures``. No claim or reference may fail."""
     path = files_by_name([BUNDLED / "notebooks"], ".ipynb")[name]
     cells = json.loads(path.read_text(encoding="utf-8"))["cells"]
