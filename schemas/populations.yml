@@ -1,8 +1,8 @@
 schema_type: dataframe
 title: Populations
 description: >-
-  The parameters of the risk model, one row for each population. Leave a cell blank where it
-  does not apply.
+  The workgroup's values, one row for each population. A filled cell holds whatever the counts
+  say, and a blank one is fitted or takes the study's setting.
 unique: [population]
 columns:
   population:
@@ -11,30 +11,39 @@ columns:
   curve:
     description: The stock-recruit function.
     dtype: str
+    required: false
+    nullable: true
     checks:
       isin: [hockey_stick, beverton_holt, ricker]
   productivity:
     description: Recruits per spawner at low abundance.
     dtype: float64
+    required: false
+    nullable: true
     checks:
       greater_than: 0
   neq:
     description: Equilibrium abundance, or a hockey stick's capacity (fish).
     dtype: float64
+    required: false
+    nullable: true
     checks:
       greater_than: 0
   crt:
     description: Critical risk threshold (natural-origin spawners).
     dtype: float64
+    nullable: true
     checks:
       greater_than_or_equal_to: 0
   variance:
     description: Variance of the natural logarithm of recruits about the curve.
     dtype: float64
+    required: false
+    nullable: true
     checks:
       greater_than_or_equal_to: 0
   autocorrelation:
-    description: Correlation of one brood's recruitment deviation with the last one's. Blank is 0.
+    description: Correlation of one brood's recruitment deviation with the last one's.
     dtype: float64
     required: false
     nullable: true
@@ -50,7 +59,7 @@ columns:
       greater_than: -1
       less_than: 1
   hatchery:
-    description: How hatchery fish join the spawners. Blank is none.
+    description: How hatchery fish join the spawners.
     dtype: str
     required: false
     nullable: true
@@ -362,8 +371,30 @@ columns:
     checks:
       greater_than_or_equal_to: 0
       less_than_or_equal_to: 1
+  s_msy:
+    description: The adopted spawners at maximum sustained yield (fish).
+    dtype: float64
+    required: false
+    nullable: true
+    checks:
+      greater_than: 0
+  rate_limit:
+    description: The adopted rate above which a year's fishing is overfishing (proportion).
+    dtype: float64
+    required: false
+    nullable: true
+    checks:
+      greater_than_or_equal_to: 0
+      less_than_or_equal_to: 1
+  status_spawners:
+    description: Overrides the study's setting. natural or total.
+    dtype: str
+    required: false
+    nullable: true
   assumed:
-    description: Which of the row's values were assumed, not measured or fitted.
+    description: >-
+      Which of the row's values were assumed, not measured or fitted. "crt=189" names the CRT only
+      while it is 189.
     dtype: str
     required: false
     nullable: true
@@ -379,8 +410,7 @@ columns:
     nullable: true
   as_fitted:
     description: >-
-      What pvakit last wrote in this row. Leave it alone: a value that differs from it counts as
-      set by the workgroup, and stays when the counts change.
+      Only in a study of format 1: the fitted values that pvakit wrote in this row. Leave it alone.
     dtype: str
     required: false
     nullable: true

@@ -30,6 +30,9 @@ def init(
         Path | None,
         typer.Option(metavar="FILE", help="Survival, maturation and fishing by age, for Chinook."),
     ] = None,
+    curve: Annotated[
+        str | None, typer.Option(help="The curve to fit: hockey_stick, beverton_holt or ricker.")
+    ] = None,
     name: Annotated[
         str | None, typer.Option(help="The study's folder. Default: from the file's name.")
     ] = None,
@@ -49,6 +52,7 @@ def init(
         name=name,
         title=title,
         life_history=life_history,
+        curve=curve,
     )
     name = study.parent.name
     if table:

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from pvakit.fitting.bayes.posterior import Posterior
-from pvakit.fitting.choice import fitted_values
 from pvakit.fitting.curves import CURVE_LABELS
 from pvakit.fitting.fitter import Fitter
+from pvakit.fitting.methods import fitted_values
 from pvakit.model.recruitment import median_recruits
 
 _POINTS = 30

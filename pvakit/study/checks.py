@@ -1,21 +1,22 @@
 """Inputs and fits that the model accepts, but that deserve a second look."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 
 import pandas as pd
 
 from pvakit.errors import InputError, Problem, notice, warning
-from pvakit.fitting.choice import KEY
+from pvakit.fitting.broods.ages import life_histories, mean_age, typical_ages
 from pvakit.fitting.drift import shortfall
-from pvakit.fitting.estimates import unbounded, zero_warnings
+from pvakit.fitting.estimates import zero_warnings
+from pvakit.fitting.methods import KEY, Unfitted
 from pvakit.fitting.pooled import MIN_POPULATIONS
 from pvakit.fitting.saved import SAVED, typed_name
 from pvakit.model.population import Population
 from pvakit.model.rules import AbundanceRule, Rule
 from pvakit.model.settings import Settings
-from pvakit.study.live import refit_command
-from pvakit.study.parameters import Fits
+from pvakit.study.no_effect import without_effect as without_effect
+from pvakit.study.parameters import Parameters, Resolved
 from pvakit.wording import count, listing, percent, quote, quote_all, spans
 
 #: Real populations have variances of about 0.2 to 2.
@@ -78,21 +79,21 @@ def long_run(
 RECRUITS_TOLERANCE = 0.05
 
 
-def fit_problems(fits: Fits) -> list[Problem]:
+def fit_problems(parameters: Parameters) -> list[Problem]:
     """A study's fitting problems. Stale draws are an error only if the risks use them."""
-    section, tables = fits.section, fits.contents.tables
-    asked = set(fits.contents.written.get("fitting") or ()) - {"parameters"}
+    section, tables = parameters.section, parameters.contents.stored
+    asked = set(parameters.contents.written.get("fitting") or ()) - {"parameters"}
     if not (section.refits or asked or tables.keys() & {*SAVED}):
         return []
     try:
-        fitter, saved = fits.fitter, fits.saved
+        fitter, saved = parameters.fitter, parameters.evidence.posteriors()
     except InputError as error:
         return error.problems
     found: list[Problem] = []
     if section.data == "escapement" and "broods" in tables:
         found += _other_recruits(fitter.broods, tables["broods"])
     if section.refits and "populations" in tables:
-        found += fitter.doubts + list(_check_risks(fits))
+        found += fitter.doubts + list(_check_risks(parameters))
     said = [problem.fix for problem in found]
     found += [
         warning(message, "", f"data.{SAVED[0]}")
@@ -103,57 +104,68 @@ def fit_problems(fits: Fits) -> list[Problem]:
     return list(dict.fromkeys(found))
 
 
-def _check_risks(fits: Fits) -> Iterator[Problem]:
-    section, names = fits.section, list(fits.contents.populations)
-    unfitted = [name for name in names if not fits.refitted(name)]
-    if not {*names} & {*fits.fitter.names}:
+def _check_risks(parameters: Parameters) -> Iterator[Problem]:
+    section, rows, fitter = parameters.section, parameters.contents.rows, parameters.fitter
+    if not {*rows} & {*fitter.names}:
         cause = f"The risks use {section.parameters} parameters, but no population has broods."
         yield Problem(cause, "Spell the names alike in both tables.", "", KEY)
-    elif unfitted:
-        yield notice(f"These keep the table's parameters, having no fit: {listing(unfitted)}.", KEY)
-    if fits.contents.derived is None:
+    if any(row.whole and row.refits for row in rows.values()):
         cause = "Fits replace the productivity, neq and variance of the populations table."
         yield notice(cause, KEY, "To keep a value of your own, put it under changes.")
-    bounded: dict[str, list[str]] = {}
-    for name in (name for name in names if name not in unfitted):
+    unfitted, bounded = [], {"productivity": [], "neq": []}  # type: ignore[var-annotated]
+    for name in parameters.names:
         try:
-            fit = fits.fit(name)
-        except InputError as error:
+            resolved = parameters.resolve(name)
+            fit, curve = resolved.estimate, resolved.population.curve
+            if fit is None or fit is rows[name].listed:
+                unfitted.append(name)
+                if rows[name].whole and rows[name].refits and name in fitter.names:
+                    parameters.fit(name, section.parameters, curve)  # says what it lacks
+        except Unfitted as error:
             fix = "Add broods, or list only the others under fitting.populations."
-            yield from (p if p.place else replace(p, fix=fix, place=KEY) for p in error.problems)
-            continue
-        yield from (replace(p, place=KEY) for p in zero_warnings(name, fit, section.zero_recruits))
-        which = unbounded(fit)
-        if which and {"capacity": "neq"}.get(which, which) not in fits.set_by_hand(name):
-            bounded.setdefault(which, []).append(name)
-        try:
-            fits.population(name)
+            yield Problem(f"{quote(name)} cannot be fitted. {error}", fix, place=KEY)
         except InputError as error:
             yield from error.problems
-    for which, some in bounded.items() if section.parameters not in ("pooled", "posterior") else ():
-        cause = f"The fitted {which} is only a lower bound for {quote_all(some)}."
+        else:
+            zeros = zero_warnings(name, fit.fit, section.zero_recruits) if fit and fit.fit else ()
+            yield from (replace(problem, place=KEY) for problem in zeros)
+            for key in resolved.lower_bounds:
+                bounded[key].append(name)
+    if unfitted:
+        yield notice(f"These keep the table's parameters, having no fit: {listing(unfitted)}.", KEY)
+    for which, names in zip(("productivity", "capacity"), bounded.values(), strict=True):
         fix = "Any larger value fits the broods as well."
-        if len(fits.fitter.names) >= MIN_POPULATIONS:
+        if len(fitter.names) >= MIN_POPULATIONS:
             fix += " To borrow strength from the other populations, set this to pooled."
-        yield warning(cause, fix, KEY)
+        if names:
+            yield warning(
+                f"The fitted {which} is only a lower bound for {quote_all(names)}.", fix, KEY
+            )
 
 
-def later_counts(fits: Fits) -> Iterator[Problem]:
-    """Catch a year that was added to the escapement table, where the broods are not derived."""
-    tables, section = fits.contents.tables, fits.section
-    if fits.contents.derived or section.data or not tables.keys() >= {"broods", "escapement"}:
+def later_counts(parameters: Parameters) -> Iterator[Problem]:
+    """Catch counts that are later than the brood table which the fits use."""
+    section, tables = parameters.section, parameters.contents.stored
+    whole = all(row.whole for row in parameters.contents.rows.values())
+    if section.data or not (whole and tables.keys() >= {"broods", "escapement"}):
         return
     years, broods = tables["escapement"].dropna(subset="spawners"), tables["broods"]
     if "population" not in years or "population" not in broods:
         return
-    counted = years.loc[years["population"].isin(broods["population"]), "year"].max()
-    recruited = broods.dropna(subset="recruits")["brood_year"].max()
-    if counted > recruited + max(section.ages):
+    counted = years.groupby("population", sort=False)["year"].max()
+    recruited = broods.dropna(subset="recruits").groupby("population")["brood_year"].max()
+    recruited = (recruited + 1).clip(upper=recruited.max())  # one series may lack its last brood
+    behind = (counted - recruited).dropna() > max(section.ages)
+    if names := list(behind.index[behind]):
         cause = (
-            f"Escapement runs to {counted}, but the fits use the broods table, whose last "
-            f"recruits are from brood year {recruited}."
+            f"Escapement runs to {counted[names].max()} for {quote_all(names)}, but the fits use "
+            "the broods table, which lacks the recruits of those years."
         )
-        yield warning(cause, f"Run: {refit_command(fits.address)}", "data.broods")
+        fix = (
+            "Add the later broods to that table. Or, to fit recruits from the counts instead, run: "
+            f"pvakit refit {typed_name(parameters.address)} --live"
+        )
+        yield Problem(cause, fix, "", "data.broods", "warning" if section.refits else "notice")
 
 
 def _other_recruits(fitted: pd.DataFrame, given: pd.DataFrame) -> Iterator[Problem]:
@@ -172,9 +184,9 @@ def _other_recruits(fitted: pd.DataFrame, given: pd.DataFrame) -> Iterator[Probl
 _ONE_BY_ONE = 2
 
 
-def unused_covariates(fits: Fits) -> Iterator[Problem]:
+def unused_covariates(parameters: Parameters) -> Iterator[Problem]:
     """Catch covariates that are named and not used, or the other way round."""
-    section, has_table = fits.section, "covariates" in fits.contents.tables
+    section, has_table = parameters.section, "covariates" in parameters.contents.stored
     if section.covariates and not has_table:
         fix = "Add 'covariates: path/to/covariates.csv' under data."
         yield Problem("Covariates need a table of their values.", fix, "", "fitting.covariates")
@@ -187,16 +199,17 @@ def unused_covariates(fits: Fits) -> Iterator[Problem]:
         yield warning(cause, "Set fitting.parameters to least_squares.", "fitting.covariates")
 
 
-def shortfalls(fits: Fits) -> Iterator[Problem]:
+def shortfalls(parameters: Parameters, resolved: Mapping[str, Resolved]) -> Iterator[Problem]:
     """Warn of each fitted curve that its latest broods lie well below."""
     low = {
         name: found
-        for name in fits.contents.populations
-        if fits.refitted(name) and not fits.set_by_hand(name) & {"productivity", "neq"}
-        if (found := shortfall(fits.fit(name), fits.factor(name)))
+        for name, each in resolved.items()
+        if each.estimate and each.estimate.fit and not parameters.contents.rows[name].whole
+        if each.estimated("productivity") and each.estimated("neq")
+        if (found := shortfall(each.estimate.fit, each.estimate.factor))
     }
-    fix = f"Run: pvakit drift {typed_name(fits.address)}"
-    if fits.section.productivity != "recent":
+    fix = f"Run: pvakit drift {typed_name(parameters.address)}"
+    if parameters.section.productivity != "recent":
         fix = f"To plan on recent broods, set fitting.productivity to recent. {fix}"
     causes = [
         f"The last {len(years)} broods of {quote(name)} ({spans(years)}) gave {percent(share)} of "
@@ -211,3 +224,81 @@ def shortfalls(fits: Fits) -> Iterator[Problem]:
         ]
     for cause in causes:
         yield warning(f"{cause} If that lasts, the risks are understated.", fix, "fitting")
+
+
+#: Counted ages and simulated ones agree if their means differ by no more years than this.
+_NEAR = 0.4
+
+
+def life_history_problems(parameters: Parameters, file: str) -> Iterator[Problem]:
+    contents = parameters.contents
+    if (table := contents.stored.get("life_history")) is None or not contents.rows:
+        return
+    if "population" in table:  # one that is counted but not assessed is no misspelling
+        table = table[~table["population"].isin({*contents.counted} - {*contents.rows})]
+    lives, problems = life_histories(table, list(contents.rows), file)
+    yield from problems
+    if "ages" in (contents.written.get("model") or {}) and len(lives) == len(contents.rows):
+        cause = "model.ages is not used: the life history gives the ages at return."
+        yield warning(cause, "Remove it.", "model.ages")
+
+
+def age_problems(parameters: Parameters, resolved: Mapping[str, Resolved]) -> Iterator[Problem]:
+    """Ages that the fits, the counts or the length of a generation do not bear out."""
+    section, settings, tables = parameters.section, parameters.settings, parameters.contents.stored
+    if "ages" not in parameters.shared and section.refits and section.ages != settings.ages:
+        cause = "The fits and the simulation use different ages, as model.ages is not set."
+        problem = notice(cause, "model", "Set model.ages, which then drives both.")
+        if section.age != settings.main_age:
+            yield replace(problem, severity="warning")
+        elif section.data == "escapement" or "broods" not in tables:
+            yield problem
+    counted = typical_ages(tables["escapement"]) if "escapement" in tables else {}
+    means, apart, short = {}, [], []
+    for name, (population, values, _) in resolved.items():
+        own = population.settings(settings)
+        means[name] = mean = mean_age(own.ages)
+        # Fishing at sea makes the counted fish younger than those of an unfished life history.
+        near = _NEAR * (2 if population.life_history else 1)
+        apart += [name] * (name in counted and abs(mean - mean_age(counted[name])) > near)
+        chosen = values["generation"].origin != "assumed" and (
+            "generation" not in parameters.contents.marked or "generation" in population.overrides
+        )
+        short += [name] * (not chosen and abs(own.generation - mean) > 0.75)
+    if apart:
+        cause = (
+            f"The simulated ages of {quote_all(apart)} are not those counted: a mean of "
+            f"{means[apart[0]]:.1f} years against {mean_age(counted[apart[0]]):.1f} for the first."
+        )
+        yield warning(cause, "Correct model.ages, or the life history.", "model")
+    if short:
+        cause = (
+            f"Risk is measured over a generation of {settings.generation} years, but the mean age "
+            f"of {quote_all(short)} is {listing(dict.fromkeys(f'{means[n]:.1f}' for n in short))}."
+        )
+        fix = "Set model.generation as you want it, without a comment that calls it ASSUMED."
+        yield warning(cause, fix, "model.generation")
+
+
+def threshold_problems(
+    populations: Collection[Resolved], parameters: Parameters
+) -> Iterator[Problem]:
+    """A threshold that is missing, or that counts fish which are not simulated."""
+    names = [p.name for p, _, _ in populations if "crt" not in parameters.decided(p.name)]
+    if names:
+        cause = f"{quote_all(names)} can now be fitted, and is given an assumed CRT."
+        fix = (
+            f"Type one in, or to keep this one, run: pvakit refit {typed_name(parameters.address)}"
+        )
+        yield warning(cause, fix, "data.populations")
+    for population, _, _ in populations:
+        name, past = quote(population.name), population.past
+        settings = population.settings(parameters.settings)
+        if settings.measure == "overfished" and settings.msst is None:
+            cause = f"{name} has no minimum stock size threshold to be overfished against."
+            fix = "Give msst under model, or in the populations table."
+            yield Problem(cause, fix, place="model.measure")
+        strayed = past and past.total_spawners and past.total_spawners[-1] > past.spawners[-1]
+        if strayed and settings.status_spawners == "total" and population.hatchery == "none":
+            cause = f"The status of {name} counts hatchery spawners, but none are simulated."
+            yield warning(cause, "Set its hatchery to phos or strays.", "model.status_spawners")

@@ -21,7 +21,7 @@ from ruamel.yaml.nodes import MappingNode, ScalarNode
 
 from pvakit.errors import InputError, Problem, raise_errors
 from pvakit.paths import patiently
-from pvakit.study.yaml_file import read_text, read_yaml
+from pvakit.study.yaml_file import MARK, read_text, read_yaml
 
 Keys = tuple[str, ...]
 #: In place of a value: take the key out.
@@ -154,7 +154,9 @@ def _edited(text: str, keys: Keys, value: Any, content: Any) -> str:
     colon = text.index(":", key.end_mark.index) + 1
     lines = block(name, inner, indent).partition("\n")[2]
     if parent.flow_style or not lines:
-        return f"{text[:colon]} {inline(inner)}{text[max(colon, end) :]}"
+        rest = text[max(colon, end) :]  # a value that someone has set is no longer assumed
+        rest = rest[mark.end() :] if (mark := MARK.match(rest)) else rest
+        return f"{text[:colon]} {inline(inner)}{rest}"
     return text[:colon] + text[max(colon, end) : line_end] + lines + text[line_end:]
 
 

@@ -1,246 +1,386 @@
-"""Give each population its parameters, and say where each came from."""
+"""Give each of a population's parameters and settings its value and its origin.
 
-from collections import defaultdict
-from collections.abc import Iterator
+`Parameters.resolve` alone does that, for the main case and for every other. Each source below
+takes the place of those before it: the default, the study's setting, the fit, the workgroup's
+value in the table and then under ``changes:``, and last a named case.
+"""
+
+from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import MISSING, fields, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from pvakit.errors import InputError, Problem
-from pvakit.fitting import choice
-from pvakit.fitting.bayes.posterior import Posterior
-from pvakit.fitting.choice import current_draws, fitted_values, with_values
-from pvakit.fitting.covariates import CovariateFit, fit_covariates, lagged_series
-from pvakit.fitting.curves import Array
-from pvakit.fitting.drift import recent_factor
+from pvakit.fitting.broods.ages import Shares, life_histories, mean_shares, typical_ages
 from pvakit.fitting.fitter import Fitter
-from pvakit.fitting.least_squares import CurveFit
-from pvakit.fitting.pooled import MIN_POPULATIONS, pooled_draws
-from pvakit.fitting.saved import read_posteriors
+from pvakit.fitting.methods import (
+    CURVE_KEYS,
+    HATCHERY_KEYS,
+    METHODS,
+    Estimate,
+    Estimator,
+    Evidence,
+    Unfitted,
+)
+from pvakit.fitting.seasons import error_settings
 from pvakit.fitting.section import FittingSection
-from pvakit.model.population import ParameterDraws, Population
-from pvakit.model.settings import Settings
-from pvakit.study.contents import Contents
-from pvakit.study.populations import counted_years, read_setting, with_past
-from pvakit.wording import listing
+from pvakit.model.checks import Checks
+from pvakit.model.life_history import LifeHistory
+from pvakit.model.population import PARAMETER_NAMES, Population, mean_generation, with_parameters
+from pvakit.model.recruitment import CURVES
+from pvakit.model.settings import SETTING_NAMES, Settings
+from pvakit.study.contents import NEEDED, Contents, Row
+from pvakit.study.start import counted_years, with_past
 
-SHAPE = frozenset({"productivity", "neq", "variance"})
-
-
-def fitter_for(contents: Contents, section: FittingSection) -> Fitter:
-    """The study's broods. Unless the section has ages of its own, each population's apply."""
-    own_ages = {}
-    youngest: dict[str, int] = defaultdict(lambda: contents.settings.youngest_spawner)
-    for name, row in contents.rows().items():
-        own = row | contents.changes.get(name, {})
-        with suppress(KeyError, InputError):
-            youngest[name] = Settings(youngest_spawner=own["youngest_spawner"]).youngest_spawner
-        ages = own.get("ages")
-        if ages and "ages" not in (contents.written.get("fitting") or {}):
-            with suppress(InputError):  # reported with the population's other settings
-                own_ages[name] = Settings(ages=read_setting("ages", ages)).ages
-
-    def table(name: str) -> pd.DataFrame:
-        if name not in contents.stored:
-            fix = f"Name its file under data, as '{name}: path/to/file.csv'."
-            raise InputError(Problem(f"The study has no table '{name}'.", fix, "", "data"))
-        return contents.stored[name].copy()
-
-    return Fitter.from_tables(section, table, contents.stored.__contains__, own_ages, youngest)
+#: The SONCC report gave its generic populations a CRT of a tenth of their equilibrium.
+CRT_SHARE = 0.1
+#: The ages that ``init`` assumes. They suit coho.
+ASSUMED_AGES = {3: 1}
+#: Other names that a case may give to a method.
+LABELS = {
+    "Table": "table",
+    "published": "table",
+    "Least squares": "least_squares",
+    "Bootstrap draws": "bootstrap",
+    "Posterior medians": "posterior_medians",
+    "Posterior draws": "posterior",
+}
+NO_COUNTS = "It has no counts to start from"
+#: The settings that recruits are reconstructed with.
+_SHAPE_BROODS = ("ages", "youngest_spawner")
 
 
-class Fits:
-    """A study's fits, each made once. ``address`` names the study in messages."""
+class Value(NamedTuple):
+    """``origin`` is ``assumed``, ``fitted``, ``published``, ``workgroup`` or ``case``."""
 
-    def __init__(self, contents: Contents, address: str) -> None:
-        self.contents, self.address = contents, address
-        self._pooled: dict[str, dict[str, dict[str, Array]]] = {}
-        self._effects: dict[tuple[str, str], CovariateFit] = {}
+    value: Any
+    origin: str
+    detail: str = ""
+
+
+Values = dict[str, Value]
+
+
+class Resolved(NamedTuple):
+    """A population, each of its values, and the estimate that gave its curve, if one did."""
+
+    population: Population
+    values: Values
+    estimate: Estimate | None
+
+    def estimated(self, key: str) -> bool:
+        """Whether a value is the estimate's, and still belongs to the curve that was fitted."""
+        own = self.estimate is not None and self.estimate.values["curve"] == self.population.curve
+        return own and self.values[key].origin == "fitted"
 
     @property
+    def lower_bounds(self) -> set[str]:
+        return set(filter(self.estimated, self.estimate.lower_bounds if self.estimate else ()))
+
+
+def _given(values: Mapping[str, Any], origin: str, detail: str = "") -> Values:
+    return {key: Value(value, origin, detail) for key, value in values.items()}
+
+
+def _plain(values: Values, keys: tuple[str, ...]) -> dict[str, Any]:
+    return {key: each.value for key, each in values.items() if key in keys}
+
+
+def _estimated(estimate: Estimate | None) -> Values:
+    if estimate is None:
+        return {}
+    values = _given(estimate.values, estimate.origin, estimate.detail)
+    return values | _given({k: values[k].value for k in estimate.assumed & {*values}}, "assumed")
+
+
+DEFAULTS = _given(
+    {"curve": "hockey_stick"}
+    | {f.name: f.default for f in fields(Population) if f.default is not MISSING}
+    | {key: getattr(Settings(), key) for key in SETTING_NAMES},
+    "assumed",
+    "Not given",
+)
+
+
+class Parameters:
+    """A study's populations, worked out from its contents. Each fit is made once, when needed.
+
+    ``address`` names the study in messages.
+    """
+
+    def __init__(self, contents: Contents, address: str = "") -> None:
+        self.contents, self.address = contents, address
+        self._estimators: dict[tuple[str, str], Estimator] = {}
+        self._estimates: dict[tuple[str, str, str], Estimate] = {}
+        self._other_ages: dict[str, Parameters] = {}
+
+    def resolve(self, name: str, case: Mapping[str, Any] | None = None) -> Resolved:
+        """A population under a case: other values, or ``parameters`` for another method."""
+        case = dict(case or {})
+        method = case.pop("parameters", None) or self.section.parameters
+        with Checks() as check:
+            check.choice("parameters", method, ("table", *METHODS, *LABELS))
+            for key in [*self.contents.changes.get(name, ()), *case]:
+                check.choice(key, key, (*PARAMETER_NAMES, *SETTING_NAMES))
+        row = self.contents.rows[name]
+        held = self.decided(name) | _given(case, "case", "In this case")
+        own = self._own_settings(name, held)
+        study = self._reconstructed_with(name, {k: case[k] for k in _SHAPE_BROODS if k in case})
+        fit = study.estimate(name, method, held)
+        listed = _estimated(row.listed)
+        if fit and "hatchery" in fit.values:  # an option's inputs go with it
+            listed = {key: value for key, value in listed.items() if key not in HATCHERY_KEYS}
+        values = DEFAULTS | self.shared | listed | _estimated(fit) | held | own
+        if fit and "curve" in fit.values:
+            values["curve"] = self._curve(name, held)
+        if "crt" not in values:
+            neq = self.resolve(name, {"crt": 0, "parameters": self.unsampled}).population.neq
+            values["crt"] = Value(assumed_crt(neq), "assumed", "A tenth of neq")
+        if values["autocorrelation"].origin == "fitted" and fit and "autocorrelation" in fit.values:
+            values["autocorrelation_lag2"] = DEFAULTS["autocorrelation_lag2"]
+
+        # The fit's own curve comes first, because the starting residual is measured from it.
+        first = _plain(values | _estimated(fit), (*NEEDED, "draws", "forcing"))
+        later = _plain(held, NEEDED)
+        if values["autocorrelation"].origin != "fitted":
+            later["autocorrelation"] = values["autocorrelation"].value
+        population = Population(
+            name,
+            **_plain(values, PARAMETER_NAMES) | first,
+            overrides=_plain(own, SETTING_NAMES),
+            life_history=self.lives.get(name),
+        )
+        population.settings(self.settings)
+        year = fit.residual_year if fit else None
+        population = with_past(population, self.counts.get(name), study.broods, year)
+        if population.life_history:
+            values["ages"] = Value(population.life_history.ages, "workgroup", "The life history")
+        estimate = fit if fit and "curve" in fit.values else row.listed
+        return Resolved(with_parameters(population, **later), values, estimate)
+
+    # The sources, in their order.
+
+    @cached_property
+    def shared(self) -> Values:
+        """The study's settings. Ages that it does not give are those of its data."""
+        contents, values = self.contents, {}
+        mean = mean_generation(contents.settings.ages)
+        assumed = _plain(DEFAULTS, SETTING_NAMES) | {"ages": ASSUMED_AGES, "generation": mean}
+        for key in (contents.written.get("model") or {}).keys() & {*SETTING_NAMES}:
+            value = getattr(contents.settings, key)
+            # A mark stays behind when its value is typed over.
+            marked = key in contents.marked and value == assumed[key]
+            values[key] = Value(value, "assumed" if marked else "workgroup", "In the study file")
+        names = list(contents.rows) or contents.counted
+        ages = self.counted_ages | {name: life.ages for name, life in self.lives.items()}
+        # One that has yet to be assessed may lack ages, and then takes those of the others.
+        needed = [n for n in names if n in ages or "crt" in self.decided(n)] or names
+        if "ages" not in values and names and ages.keys() >= {*needed}:
+            shares = mean_shares(ages[name] for name in needed)
+            values["ages"] = Value(shares, "fitted", "The mean of the populations' ages")
+        if "generation" not in values and contents.format > 1:
+            values["generation"] = _generation((DEFAULTS | values)["ages"])
+        section = contents.sections["fitting"]
+        if section.curve:
+            values["curve"] = Value(section.curve, "workgroup", "In the study file")
+        return values
+
+    def estimate(self, name: str, method: str, held: Values | None = None) -> Estimate | None:
+        """A population's fit, or ``None`` where the table's values stand."""
+        row, section, method = self.contents.rows[name], self.section, LABELS.get(method, method)
+        held = self.decided(name) if held is None else held
+        listed = row.listed is not None and (row.whole or not row.refits or not section.refits)
+        complete = listed or held.keys() >= {*NEEDED[1:]}
+        if not row.refits or (listed and method == "table"):
+            return None
+        curve = self._curve(name, held).value
+        with Checks() as check:
+            check.choice("curve", curve, CURVES)
+        if complete and method == "table" and not self.contents.counted:
+            return None
+        try:
+            fit = self.fit(name, "least_squares" if method == "table" else method, curve)
+        except Unfitted:
+            if complete:
+                return None
+            if method != "table" or not section.refits:
+                raise
+            fit = self.fit(name, section.parameters, curve)
+        values = dict(fit.values)
+        if section.autocorrelation == "table":
+            del values["autocorrelation"]
+        if held.keys() >= {*CURVE_KEYS}:
+            values = {key: value for key, value in values.items() if key in HATCHERY_KEYS}
+            return Estimate(values, assumed=fit.assumed)
+        return replace(fit, values=values)
+
+    def _curve(self, name: str, held: Values) -> Value:
+        """The curve to fit."""
+        return (DEFAULTS | _estimated(self.contents.rows[name].listed) | self.shared | held)[
+            "curve"
+        ]
+
+    def decided(self, name: str) -> Values:
+        """The workgroup's values for one population: those in the table, then ``changes:``."""
+        row = self.contents.rows.get(name, Row({}))
+        whole = row.whole or row.cells.keys() >= {*NEEDED}
+        source, assumed = row.cells.get("source") if whole else None, row.assumed
+        typed = "Given in the table" if whole else "Typed in the table"
+        values = _given(row.values, "published" if source else "workgroup", source or typed)
+        values |= _given({key: x.value for key, x in values.items() if key in assumed}, "assumed")
+        changes = self.contents.changes.get(name, {})
+        return values | _given(changes, "workgroup", "Under changes in the study file")
+
+    def _own_settings(self, name: str, held: Values) -> Values:
+        """The settings in which a population differs from the study, and what follows from them."""
+        own = {key: value for key, value in held.items() if key in SETTING_NAMES}
+        model, life = self.contents.written.get("model") or {}, self.lives.get(name)
+        counted = self.counted_ages.get(name, self.settings.ages)
+        if not (life or "ages" in own or "ages" in model) and counted != self.settings.ages:
+            own["ages"] = Value(counted, "fitted", "The mean of its counted ages")
+        if (seasons := self.contents.stored.get("seasons")) is not None:
+            form = (
+                own["forecast_error"].value
+                if "forecast_error" in own
+                else self.settings.forecast_error
+            )
+            errors = _given(error_settings(seasons, name, form), "fitted", "From past seasons")
+            own |= {key: x for key, x in errors.items() if key not in (*own, *model)}
+        settings = replace(self.settings, **_plain(own, SETTING_NAMES))
+        follows = self.contents.format > 1 and "generation" not in model
+        assumed = (DEFAULTS | self.shared)["generation"].origin == "assumed"
+        if "generation" not in own and (follows or (assumed and "ages" in held)):
+            ages = (DEFAULTS | self.shared | own)["ages"]
+            generation = _generation(ages._replace(value=life.ages if life else settings.ages))
+            if "ages" in own or generation.value != settings.generation:
+                own["generation"] = generation
+        asked = "start" in own and own["start"].origin == "case"
+        if settings.start == "observed" and name not in self.counts and not asked:
+            own["start"] = Value("equilibrium", "assumed", NO_COUNTS)
+        return own
+
+    # What those sources draw on.
+
+    @cached_property
+    def settings(self) -> Settings:
+        return replace(self.contents.settings, **_plain(self.shared, ("ages", "generation")))
+
+    @cached_property
     def section(self) -> FittingSection:
-        return self.contents.sections["fitting"]
+        """The model's ages reconstruct recruits too, unless the section has its own."""
+        section = self.contents.sections["fitting"]
+        if "ages" in self.shared and "ages" not in section.model_fields_set:
+            return section.model_copy(update={"ages": dict(self.settings.ages)})
+        return section
+
+    @property
+    def unsampled(self) -> str:
+        """The study's method, unless that needs saved draws, which may be stale."""
+        return "table" if self.section.parameters == "posterior" else self.section.parameters
 
     @cached_property
-    def fitter(self) -> Fitter:
-        return fitter_for(self.contents, self.section)
+    def counted_ages(self) -> dict[str, Shares]:
+        tables, refits = self.contents.stored, self.contents.sections["fitting"].refits
+        return typical_ages(tables["escapement"]) if refits and "escapement" in tables else {}
 
     @cached_property
-    def saved(self) -> dict[str, Posterior]:
-        tables = self.contents.tables
-        return read_posteriors(self.fitter, tables.__getitem__, tables.__contains__, self.address)
+    def lives(self) -> dict[str, LifeHistory]:
+        table, names = self.contents.stored.get("life_history"), list(self.contents.rows)
+        return {} if table is None else life_histories(table, names or self.contents.counted)[0]
 
     @cached_property
     def counts(self) -> dict[str, pd.DataFrame]:
-        return counted_years(self.contents.tables)
+        return counted_years(self.contents.stored)
+
+    def settings_of(self, name: str) -> Settings:
+        """One population's settings in the main case. No fit changes them."""
+        own = _plain(self._own_settings(name, self.decided(name)), SETTING_NAMES)
+        life = self.lives.get(name)
+        return replace(self.settings, **own | ({"ages": life.ages} if life else {}))
 
     @cached_property
-    def _broods(self) -> pd.DataFrame | None:
+    def fitter(self) -> Fitter:
+        """The study's broods. Unless the section has ages of its own, each population's apply."""
+        contents, ages, youngest = self.contents, {}, {}
+        for name in dict.fromkeys([*contents.counted, *contents.rows]):
+            youngest[name] = self.settings.youngest_spawner
+            with suppress(InputError):  # reported with the population's other values
+                settings = self.settings_of(name)
+                youngest[name] = settings.youngest_spawner
+                if "ages" in self.decided(name).keys() - (contents.written.get("fitting") or ()):
+                    ages[name] = settings.ages
+
+        def table(kind: str) -> pd.DataFrame:
+            if kind not in contents.stored:
+                fix = f"Name its file under data, as '{kind}: path/to/file.csv'."
+                raise InputError(Problem(f"The study has no table '{kind}'.", fix, "", "data"))
+            return contents.stored[kind].copy()
+
+        return Fitter.from_tables(self.section, table, contents.stored.__contains__, ages, youngest)
+
+    @cached_property
+    def broods(self) -> pd.DataFrame | None:
         with suppress(InputError):
             return self.fitter.broods
         return None
 
-    def set_by_hand(self, name: str) -> set[str]:
-        """The parameters that the workgroup gave under ``changes:``, or typed over a fit."""
-        derived, own = self.contents.derived, set(self.contents.changes.get(name, ()))
-        if derived and (self.contents.live or not self.section.refits):
-            own |= derived.typed.get(name, set())
-        return own
+    @cached_property
+    def evidence(self) -> Evidence:
+        whole = {name for name, row in self.contents.rows.items() if row.whole}
+        return Evidence(self.fitter, self.contents.stored, self.settings_of, self.address, whole)
 
-    def refitted(self, name: str) -> bool:
-        """Whether the population's parameters come from a fit to the present broods."""
-        derived = self.contents.derived
-        if self.contents.live and derived and name not in derived.typed:
-            return False
-        if not self.section.refits or self.set_by_hand(name) >= {*choice.CURVE_KEYS}:
-            return False
-        return name in self.fitter.names
+    def fit(self, name: str, method: str, curve: str) -> Estimate:
+        """What a method gives, before anything is set by hand."""
+        if name not in (self.section.populations or [name]):
+            raise Unfitted(Problem("It is not among fitting.populations."))
+        if name not in self.fitter.names and self.fitter.history(name).empty:
+            raise Unfitted(Problem("It has no counts of spawners."))
+        if (method, curve) not in self._estimators:
+            self._estimators[method, curve] = METHODS[method](self.evidence, curve)
+        if (name, method, curve) not in self._estimates:
+            self._estimates[name, method, curve] = self._estimators[method, curve](name)
+        return self._estimates[name, method, curve]
 
-    def fit(self, name: str) -> CurveFit:
-        chosen = self.section.curve if self.section.refits else None
-        return self._fit(name, chosen or self.contents.populations[name].curve)
+    def _reconstructed_with(self, name: str, settings: dict[str, Any]) -> "Parameters":
+        """The study as it would be with these settings under ``changes:``."""
+        if not settings:
+            return self
+        if (key := repr((name, settings))) not in self._other_ages:
+            changes = self.contents.changes
+            changes = changes | {name: changes.get(name, {}) | settings}
+            self._other_ages[key] = Parameters(
+                replace(self.contents, changes=changes), self.address
+            )
+        return self._other_ages[key]
 
-    def _fit(self, name: str, curve: str) -> CurveFit:
-        """The curve that the risks use. With covariates, it is that of their mean."""
-        effects = self._with_covariates(name, curve)
-        return effects.curve if effects else self.fitter.fit(name, curve)
+    # The study as a whole.
 
-    def _with_covariates(self, name: str, curve: str) -> CovariateFit | None:
-        if not (self.section.covariates and self.section.refits):
-            return None
-        if (name, curve) not in self._effects:
-            plain, table = self.fitter.fit(name, curve), self.contents.tables["covariates"]
-            oldest = max(*self._settings(name).ages, *self.fitter.ages.get(name, [0]))
-            series = lagged_series(table, self.section.covariates, name, plain, oldest)
-            self._effects[name, curve] = fit_covariates(plain, series, name)
-        return self._effects[name, curve]
+    @cached_property
+    def left_out(self) -> dict[str, str]:
+        """The populations that have neither a CRT nor enough data for a fit, with the reasons."""
+        reasons = {}
+        for name in self.contents.rows:
+            if "crt" not in self.decided(name) or self.contents.last_year is not None:
+                try:
+                    self.estimate(name, self.unsampled)
+                except Unfitted as error:
+                    reasons[name] = error.problems[0].cause
+                except InputError:  # validation reports it
+                    continue
+        return reasons
 
-    def _settings(self, name: str) -> Settings:
-        population, settings = self.contents.populations.get(name), self.contents.settings
-        return population.settings(settings) if population else settings
-
-    def factor(self, name: str) -> float:
-        """What multiplies the fitted curve: 1, unless the study plans on recent productivity."""
-        if self.section.productivity == "average":
-            return 1
-        return recent_factor(self.fit(name), self._settings(name).generation)
-
-    def population(self, name: str, fitted: bool = True) -> Population:
-        population = self.contents.populations[name]
-        if fitted and self.refitted(name):
-            population = self._chosen(name)
-        return with_past(population, self.counts.get(name), self._broods)
-
-    def _chosen(self, name: str) -> Population:
-        fitted = self._by(self.section.parameters, name)
-        if not self.contents.live or fitted.draws is not None:
-            return fitted
-        own = {key: getattr(fitted, key) for key in self.set_by_hand(name) & {*choice.CURVE_KEYS}}
-        return replace(choice.rounded(fitted), **own)
-
-    def draws(self, name: str) -> ParameterDraws | None:
-        derived, method = self.contents.derived, self.section.parameters
-        if self.set_by_hand(name) >= SHAPE:
-            return None
-        if self.refitted(name):
-            return self._by("bootstrap" if method == "least_squares" else method, name).draws
-        if method != "table" or not derived or name not in derived.typed:
-            return None
-        stale = name in derived.unsure or any(name == moved[0] for moved in derived.moved)
-        return None if stale or name not in self.fitter.names else self._by("bootstrap", name).draws
-
-    def _by(self, method: str, name: str) -> Population:
-        fit, kept = self.fit(name), self.set_by_hand(name)
-        if (self.contents.live or not self.section.refits) and not choice.has_pairs(fit):
-            kept.add("autocorrelation")
-        if method == "posterior":
-            values = current_draws(self.saved, name, fit.curve, self.address)
-        elif method == "pooled":
-            values = self._pool(fit.curve)[name]
-        else:
-            values = fitted_values(self.fitter, name, fit, method)
-        population, factor = self.contents.populations[name], self.factor(name)
-        values = {**values, **{key: values[key] * factor for key in ("productivity", "capacity")}}
-        if effects := self._with_covariates(name, fit.curve):
-            after = int(self.fitter.history(name).dropna(subset="spawners")["year"].max()) + 1
-            # One past for all populations, so that those fished together meet the same years.
-            since, section = int(self.fitter.broods["brood_year"].min()), self.section
-            forcing = effects.forcing(section.covariates, section.block_years, since, after)
-            population = replace(population, forcing=forcing)
-        return with_values(population, fit, values, self.section, kept)
-
-    def _pool(self, curve: str) -> dict[str, dict[str, Array]]:
-        if curve not in self._pooled:
-            fits = {name: self._fit(name, curve) for name in self.fitter.fits(curve, quiet=True)}
-            if len(fits) < MIN_POPULATIONS:
-                cause = f"Pooling needs {MIN_POPULATIONS} populations with fits, not {len(fits)}."
-                raise InputError(Problem(cause, "Use bootstrap.", "", "fitting.parameters"))
-            self._pooled[curve] = pooled_draws(fits, self.section)
-        return self._pooled[curve]
+    @property
+    def names(self) -> list[str]:
+        return [name for name in self.contents.rows if name not in self.left_out]
 
 
-COLUMNS = ["population", "parameter", "value", "origin", "detail", "broods", "lower_bound"]
-_METHODS = {
-    "least_squares": "Least squares",
-    "bootstrap": "Bootstrap draws of least squares",
-    "pooled": "Draws with productivity pooled among populations",
-    "posterior": "Draws from the Bayesian posterior",
-}
-_BOUNDS = {"productivity": "productivity", "neq": "capacity"}
+def assumed_crt(neq: float) -> float:
+    """A share of the equilibrium, and at least the default QET."""
+    return max(round(CRT_SHARE * neq), Settings().qet)
 
 
-def provenance(fits: Fits) -> pd.DataFrame:
-    rows = [
-        (name, *cells)
-        for name, row in fits.contents.rows().items()
-        for cells in _origins(fits, name, row)
-    ]
-    return pd.DataFrame(rows, columns=COLUMNS).astype({"broods": "Int64"})
-
-
-def _origins(fits: Fits, name: str, row: dict[str, Any]) -> Iterator[tuple[Any, ...]]:
-    population, section, derived = fits.population(name), fits.section, fits.contents.derived
-    own, changed = fits.set_by_hand(name), fits.contents.changes.get(name, {})
-    assumed = {word.strip().lower() for word in row.get("assumed", "").split(",")}
-    source, note = row.get("source", ""), row.get("note", "")
-    claim = choice.SOURCE.match(source)
-    detail, broods, bounded = "", None, set()
-    if fits.refitted(name):
-        fit = fits.fit(name)
-        detail = choice.source(fit).replace("Least squares", _METHODS[section.parameters])
-        broods = len(fit.years)
-        if section.covariates:
-            detail += f", with {listing(section.covariates)}"
-        if section.productivity == "recent":
-            detail += f"; the curve multiplied by {fits.factor(name):.2f} to match recent broods"
-        if section.parameters in ("least_squares", "bootstrap"):
-            bounded = {key for key, part in _BOUNDS.items() if getattr(fit, f"{part}_unbounded")}
-        if section.autocorrelation == "fitted" and not fits.contents.live:
-            assumed -= {"autocorrelation"}
-        assumed -= {"productivity", "neq", "variance"}
-    elif claim and not (derived and name in derived.unsure):
-        detail, broods = "Least squares on {} broods, {}-{}".format(*claim.groups()), int(claim[1])
-        bounded = {key for key, part in _BOUNDS.items() if f"{part} is a lower bound" in note}
-    for key in (*choice.CURVE_KEYS, "crt", "hatchery"):
-        keys = {*choice.HATCHERY_KEYS} if key == "hatchery" else {key}
-        kept = (
-            key == "autocorrelation" and fits.refitted(name) and section.autocorrelation == "table"
-        )
-        origin: tuple[str, str, int | None]
-        if keys & own:
-            where = "Under changes in the study file" if keys & {*changed} else "Typed in the table"
-            origin = ("workgroup", where, None)
-        elif key in assumed:
-            origin = ("assumed", "", None)
-        elif detail and key in choice.CURVE_KEYS and not (kept and not claim):
-            origin = ("fitted", detail, broods)
-        elif key not in row and key in ("autocorrelation", "hatchery"):
-            origin = ("assumed", "Not given", None)
-        elif source and not claim:
-            origin = ("published", source, None)
-        else:
-            origin = ("workgroup", "Given in the table", None)
-        yield key, getattr(population, key), *origin, origin[0] == "fitted" and key in bounded
+def _generation(ages: Value) -> Value:
+    return Value(mean_generation(ages.value), ages.origin, "The mean age")

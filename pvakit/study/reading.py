@@ -1,35 +1,35 @@
 """Read a study file and its tables, and find every problem in them at once."""
 
 import os
+import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from pvakit.errors import InputError, Problem, suggest
+import pandas as pd
+
+from pvakit.compat.workspaces import adapt
+from pvakit.errors import InputError, Problem, suggest, warning
+from pvakit.fitting.methods import Unfitted
 from pvakit.model.draws import Draws
 from pvakit.model.settings import SETTING_NAMES, Settings
 from pvakit.paths import search_path
-from pvakit.study import journal
-from pvakit.study.ages import attach_ages, share_ages
-from pvakit.study.checks import (
-    fit_problems,
-    implausible,
-    later_counts,
-    long_run,
-    shortfalls,
-    unused_covariates,
-)
-from pvakit.study.contents import Contents
-from pvakit.study.live import follow_counts
-from pvakit.study.populations import changed, populations_from, settle_start
+from pvakit.study import checks, journal
+from pvakit.study.contents import Contents, rows_of
+from pvakit.study.gaps import lacks
+from pvakit.study.no_effect import idle_settings
+from pvakit.study.parameters import NO_COUNTS, Parameters, Resolved
 from pvakit.study.rules import parse_rule
 from pvakit.study.sections import unknown
+from pvakit.study.start import start_problems
 from pvakit.study.study import Study
 from pvakit.study.study_file import SECTIONS, Outline
-from pvakit.study.yaml_file import parse, read_yaml
+from pvakit.study.yaml_file import MARK, parse, read_text, read_yaml
 from pvakit.tables import TableSource, check_table, check_together, is_doubt, schema_names
+from pvakit.wording import quote
 
 
 def shown(path: Path) -> Path:
@@ -53,10 +53,13 @@ class Reader:
         self.drafts = drafts or {}
         self.contents = Contents()
         self.study = Study(path, self.contents)
-        self.fits = self.study._fits
         self.lines: dict[str, int] = {}
         self.files: dict[str, str] = {}
-        self.doubts: dict[str, list[Problem]] = {}
+
+    @property
+    def parameters(self) -> Parameters:
+        """Ask for them only once the tables are read."""
+        return self.study._parameters
 
     def note(self, problem: Problem) -> None:
         """Keep a problem. One that names no file is in the study file, at the key in ``place``."""
@@ -101,6 +104,7 @@ class Reader:
         for key in written:
             self.known("key", key, [*Outline.model_fields, *SECTIONS], str(key))
         for key, section in SECTIONS.items():
+            self.contents.sections[key] = section.model_validate({})  # if the one given is faulty
             with self.noting():
                 content = {} if written.get(key) is None else written[key]
                 self.contents.sections[key] = parse(section, content, f"{key}.")
@@ -113,47 +117,47 @@ class Reader:
                 if self.known("key", key, SETTING_NAMES, f"model.{key}")
             }
             self.contents.settings = Settings(**settings)
+            text = read_text(self.drafts.get(self.path, self.path)).split("\n")
+            at = {key: text[self.lines.get(f"model.{key}", 1) - 1] for key in settings}
+            self.contents.marked = {key for key in at if MARK.search(at[key])}
         self.contents.changes = outline.changes
         for kind, options in outline.imports.items():
             with self.noting():
                 source = parse(TableSource, {**options, "path": kind}, f"imports.{kind}.")
                 self.contents.imports[kind] = source
         self.read_tables(outline.data)
-        if self.sound:
-            self.alert(share_ages(self.contents))
-            with self.noting():
-                self.alert(follow_counts(self.contents, self.study.address))
-        self.check_together()
-        self.raise_doubts()
         self.read_populations()
-        if self.sound:
-            with self.noting():
-                self.alert(attach_ages(self.contents, self.files.get("life_history", "")))
         self.read_rules(outline)
         self.check(_unknown_names)
-        self.check(lambda _: unused_covariates(self.fits))
-        if self.sound:
-            contents = self.contents
-            self.alert(settle_start(contents.populations, self.fits.counts, contents.settings))
 
     def review(self) -> None:
         """Check the fits, and then whether the populations and rules are believable."""
-        self.check(lambda _: fit_problems(self.fits))
-        contents = self.contents
-        if self.sound:
-            with self.noting():
-                populations = {name: self.fits.population(name) for name in contents.populations}
-                for population in populations.values():
-                    population.starting_counts(population.settings(contents.settings))
-                    _ = Draws(population, contents.settings, size=2).survival  # checks the dates
-                self.alert(later_counts(self.fits))
-                doubts = implausible(populations, contents.rules)
-                if self.fits.section.parameters == "published":  # no slip, so not for page one
-                    self.check(lambda _: doubts)
-                else:
-                    self.alert(doubts)
-                self.alert(shortfalls(self.fits) if contents.live else ())
-        self.check(lambda _: long_run(contents.populations, contents.rules, contents.settings))
+        self.check(lambda _: checks.fit_problems(self.parameters))
+        if not self.sound:
+            return
+        contents, parameters = self.contents, self.parameters
+        resolved, settings = self.resolved(parameters.names), parameters.settings
+        populations = {name: each.population for name, each in resolved.items()}
+        moved = [n for n, each in resolved.items() if each.values["start"].detail == NO_COUNTS]
+        self.alert(checks.age_problems(parameters, resolved))
+        self.alert(start_problems(populations, moved, parameters.counts, settings))
+        self.alert(checks.threshold_problems(resolved.values(), parameters))
+        for population in populations.values() if self.sound else ():
+            _ = Draws(population, settings, size=2).survival  # checks the dates
+        gaps = lacks(contents.stored, self.study.address)
+        if parameters.section.refits:
+            self.alert(gaps)
+        else:
+            self.check(lambda _: gaps)
+        self.alert(checks.later_counts(parameters))
+        doubts = checks.implausible(populations, contents.rules)
+        if parameters.section.parameters == "published":  # no slip, so not for page one
+            self.check(lambda _: doubts)
+        else:
+            self.alert(doubts)
+        self.alert(checks.shortfalls(parameters, resolved))
+        self.check(lambda _: idle_settings(parameters, resolved))
+        self.check(lambda _: checks.long_run(populations, contents.rules, settings))
 
     def check(self, problems_of: Callable[[Study], Iterable[Problem]]) -> None:
         """Apply a check that needs all that was read so far to be sound."""
@@ -190,46 +194,79 @@ class Reader:
                 )
                 problems = [replace(problem, file=files[name]) for problem in problems]
                 self.contents.problems += problems
-                self.doubts[name] = list(filter(is_doubt, problems))
                 if table is not None:
-                    self.contents.tables[name] = table
-        self.contents.stored = dict(self.contents.tables)
-
-    def check_together(self) -> None:
-        """Check the refreshed tables. A mistyped name is not excused by being left out."""
-        tables, stored = self.contents.tables, self.contents.stored
-        tables = {kind: stored.get(kind) if kind == "left_out" else tables[kind] for kind in tables}
-        present = {kind: table for kind, table in tables.items() if table is not None}
-        self.contents.problems += check_together(present, self.files)
-
-    def raise_doubts(self) -> None:
-        """Take doubts about how a table was read to the chapter, unless pvakit wrote the table."""
-        contents = self.contents
-        if contents.derived and "escapement" in contents.tables:
-            ours = self.doubts.pop("broods", [])
-            # The brood table repeats the spawners, and so would repeat what is odd about them.
-            said = {p.cause for p in contents.problems if p.file == self.files["escapement"]}
-            rebuilt = (p for p in contents.problems if p.file == self.files.get("broods"))
-            ours += [p for p in rebuilt if p.severity == "warning" and p.cause in said]
-            contents.problems = [problem for problem in contents.problems if problem not in ours]
-        for problem in (problem for found in self.doubts.values() for problem in found):
-            contents.alerts.append(replace(problem, file=Path(problem.file).name))
+                    self.contents.stored[name] = table
 
     def read_populations(self) -> None:
-        contents = self.contents
-        if "populations" in contents.tables:
-            table, file = contents.tables["populations"], self.files["populations"]
-            contents.populations, problems = populations_from(table, contents.settings, file)
-            contents.problems += problems
-        populations = contents.populations
-        for name, values in contents.changes.items():
-            if populations and self.known("population", name, populations, f"changes.{name}"):
-                with self.noting(f"changes.{name}."):
-                    populations[name] = changed(populations[name], values, contents.settings)
+        """Check each population's own values, and the tables against each other."""
+        contents, file = self.contents, self.files.get("populations", "")
+        if (table := contents.stored.get("populations")) is not None:
+            contents.rows = rows_of(table, contents.sections["fitting"].refits)
+            if contents.format == 1 and self.sound:
+                self.alert(adapt(contents, self.study.address, self.files))
+        doubts = filter(is_doubt, contents.problems)
+        contents.alerts += [replace(doubt, file=Path(doubt.file).name) for doubt in doubts]
+        for name in contents.changes if contents.rows else ():
+            self.known("population", name, contents.rows, f"changes.{name}")
+        self.check(lambda _: checks.unused_covariates(self.parameters))
+        lives = self.files.get("life_history", "")
+        self.alert(checks.life_history_problems(self.parameters, lives))
+        for name, row in contents.rows.items():
+            if (start := row.cells.get("start")) != row.values.get("start"):
+                cause = f"{quote(start)} is not equilibrium or observed. It is not used."
+                self.note(self._placed(warning(cause, place="start"), name))
+            given = any(
+                row.cells.get(key) for key in ("phos", "hatchery_spawners", "hatchery_releases")
+            )
+            if row.whole and given and "hatchery" not in row.cells | contents.changes.get(name, {}):
+                cause = "Hatchery fish are given, but no option is chosen, so they are left out."
+                self.note(
+                    self._placed(warning(cause, "Write phos, strays or none.", "hatchery"), name)
+                )
+        whole = [name for name, row in contents.rows.items() if row.whole]
+        names = self.parameters.names if self.sound else whole
+        if self.sound and contents.rows and not names:
+            fix = "Add years or fill in blanks."
+            self.note(Problem("No population has enough data for a study.", fix, file))
+        self.resolved(names, "table")
+        tables = dict(contents.stored)
+        if table is not None:  # a mistyped name is not excused by being left out
+            waiting = contents.copies.get("left_out", {}).get("population", ())
+            known = dict.fromkeys([*table["population"], *names, *waiting])
+            tables["populations"] = pd.DataFrame({"population": list(known)})
+        contents.problems += check_together(tables, self.files)
+
+    def resolved(self, names: Iterable[str], method: str | None = None) -> dict[str, Resolved]:
+        """The sound populations. A bad value is reported where it was written."""
+        found = {}
+        for name in names:
+            try:
+                found[name] = self.parameters.resolve(name, {"parameters": method})
+            except Unfitted as error:
+                row = self.contents.rows[name]
+                cause = f"{quote(name)} has blanks in its row, and cannot be fitted. {error}"
+                if "crt=" in row.cells.get("assumed", ""):  # that came from a fit
+                    cause = f"{quote(name)} was fitted, and no longer can be. {error}"
+                fix = "Add counts, type in its productivity, neq and variance, or delete its row."
+                if not row.listed:
+                    self.note(Problem(cause, fix, place="data.populations"))
+            except InputError as error:
+                for problem in error.problems:
+                    self.note(self._placed(problem, name))
+        return found
+
+    def _placed(self, problem: Problem, name: str) -> Problem:
+        row, changes = self.contents.rows[name], self.contents.changes.get(name, {})
+        key = re.split("[.,]", problem.place)[0]
+        if problem.file or not key or key in (*Outline.model_fields, *SECTIONS):
+            return problem
+        if problem.severity == "error" and changes and (key in changes or key not in row.cells):
+            return replace(problem, place=f"changes.{name}.{problem.place}")
+        place = f"row {row.number} ({name}), column {problem.place}"
+        return replace(problem, file=self.files["populations"], place=place)
 
     def read_rules(self, outline: Outline) -> None:
-        table = self.contents.tables.get("populations")
-        names = [] if table is None else list(table["population"])
+        names = list(self.contents.rows)
         if outline.rules and "populations" not in outline.data:
             fix = "Add 'populations: path/to/populations.csv' under data."
             self.note(Problem("Rules need a populations table.", fix, "", "data.populations"))
@@ -239,6 +276,8 @@ class Reader:
                 wanted = spec.named_populations() or names or [""]
                 for population in wanted if names else []:
                     self.known("population", population, names, f"rules.{name}.populations")
+                if spec.family == "matrix" and "survival_correlation" not in content:
+                    self.check(partial(_without_index, name, wanted))
                 with self.noting(f"rules.{name}."):
                     self.contents.rules[name] = {p: spec.rule(p, self.path.parent) for p in wanted}
 
@@ -247,14 +286,19 @@ class Reader:
         return not any(problem.severity == "error" for problem in self.contents.problems)
 
 
+def _without_index(rule: str, names: list[str], study: Study) -> Iterator[Problem]:
+    if any(study._parameters.settings_of(name).index_correlation is None for name in names):
+        fix = "Add it, or give each population an index_correlation."
+        yield Problem("This key is missing.", fix, place=f"rules.{rule}.survival_correlation")
+
+
 def _unknown_names(study: Study) -> Iterator[Problem]:
     """Populations and rules that a section names and the study does not have."""
     for name, notebook in (study.notebooks or {}).items():
         if isinstance(notebook.populations, list):
             place = f"notebooks.{name}"
             yield from unknown("population", notebook.populations, study.population_names, place)
-    populations = study._contents.populations.values()
-    for settings in [study.settings, *(each.settings(study.settings) for each in populations)]:
+    for settings in [study.settings, *map(study._parameters.settings_of, study.population_names)]:
         for change in settings.schedule:
             names = change.populations or ()
             yield from unknown("population", names, study.population_names, "model.schedule")

@@ -59,7 +59,8 @@ class AbundanceSpec(RuleSpec):
 class MatrixSpec(RuleSpec):
     seeding: list[Any]
     survival_quantiles: list[Any]
-    survival_correlation: Any
+    #: It may be left out if every population has an ``index_correlation``.
+    survival_correlation: Any = 0
     rates: list[list[Any]]
 
     def rule(self, population: str, folder: Path) -> Rule:

@@ -2,23 +2,25 @@
 
 import copy
 import functools
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
+import numpy as np
 import pandas as pd
 
 from pvakit.errors import InputError, Problem, suggest
 from pvakit.fitting.fitter import Fitter
-from pvakit.model.population import ParameterDraws, Population
+from pvakit.fitting.methods import CURVE_KEYS, Estimate, Unfitted
+from pvakit.model.population import ParameterDraws, Population, with_parameters
 from pvakit.model.rules import Rule, family_of
 from pvakit.model.settings import Settings
 from pvakit.model.simulation import Case, simulate_all
 from pvakit.study.contents import Contents
 from pvakit.study.names import STUDY_FILE
-from pvakit.study.parameters import Fits, provenance
-from pvakit.study.populations import changed, with_past
+from pvakit.study.parameters import Parameters, Resolved
+from pvakit.study.results import PROVENANCE, origins, result_table
 from pvakit.study.rules import rule_labels
 from pvakit.study.study_file import NotebookSpec
 from pvakit.tables.source import TableSource
@@ -39,25 +41,41 @@ def _recorded(method: Method) -> Method:
 
 
 class Study:
-    """A study whose file and tables have passed validation. Make one with ``load_study``."""
+    """A study whose file and tables have passed validation. Make one with ``load_study``.
+
+    ::
+
+        study = pk.load_study("soncc")
+        pk.simulate(study.population("Scott"), study.rules("Scott"), study.settings)
+    """
 
     def __init__(self, path: Path, contents: Contents) -> None:
         self.path = path
         self._contents = contents
-        self._fits = Fits(contents, self.address)
         self.questions: set[tuple[str, tuple[Any, ...], tuple[Any, ...]]] = set()
 
     def __repr__(self) -> str:
         return f"<Study {self.name!r}>"
 
-    def _pick(self, kind: str, name: str, known: dict[str, Any]) -> Any:
+    @functools.cached_property
+    def _parameters(self) -> Parameters:
+        return Parameters(self._contents, self.address)
+
+    @_recorded
+    def _inputs(self) -> tuple[Any, ...]:
+        """All that a population can depend on, whatever the case."""
+        contents = self._contents
+        written = [contents.written.get(key) for key in ("format", "model", "fitting", "changes")]
+        return written, sorted(contents.marked), contents.stored, contents.copies
+
+    def _pick(self, kind: str, name: str, known: Collection[str]) -> Any:
         if name not in known:
             cause = f"The study has no {kind} '{name}'."
             fix = suggest(name, known)
             if kind == "table":
                 fix = f"Name its file under data, as '{name}: path/to/file.csv'."
             raise InputError(Problem(cause, fix, f"{self.name}/{self.path.name}"))
-        return known[name]
+        return known[name] if isinstance(known, dict) else name
 
     @property
     def name(self) -> str:
@@ -79,12 +97,12 @@ class Study:
     @_recorded
     def settings(self) -> Settings:
         """The ``model:`` section. A population may override parts of it."""
-        return self._contents.settings
+        return self._parameters.settings
 
     @property
     @_recorded
     def population_names(self) -> list[str]:
-        return list(self._contents.populations)
+        return self._parameters.names
 
     @property
     @_recorded
@@ -126,22 +144,70 @@ class Study:
         """The warnings that bear on the results, which a chapter shows on its first page."""
         return tuple(self._contents.alerts)
 
+    def population(self, name: str, fitted: bool = True, **case: Any) -> Population:
+        """A population, in the main case or in another.
+
+        Parameters:
+
+        - ``name``: One of ``population_names``.
+        - ``fitted``: If false, take the table's curve, and fill any blanks by least squares.
+        - ``case``: Parameters and settings, which act as they would under ``changes:``. So another
+          ``curve`` or other ``ages`` are fitted afresh. ``parameters`` names another method.
+
+        ::
+
+            study.population("Scott", parameters="least_squares", crt=300)
+        """
+        if case:
+            return self._resolve(
+                name, {"parameters": None if fitted else "table"} | case
+            ).population
+        return self._population(name, fitted)
+
     @_recorded
-    def population(self, name: str, fitted: bool = True) -> Population:
-        """A population with the parameters that ``fitting:`` chooses, or else the table's."""
-        self._pick("population", name, self._contents.populations)
-        return self._fits.population(name, fitted)
+    def _population(self, name: str, fitted: bool) -> Population:
+        self._pick("population", name, self._parameters.names)
+        return self._parameters.resolve(name, {} if fitted else {"parameters": "table"}).population
+
+    def _resolve(self, name: str, case: dict[str, Any]) -> Resolved:
+        self._inputs()
+        return self._parameters.resolve(self._pick("population", name, self.population_names), case)
 
     def varied(self, name: str, **changes: Any) -> Population:
         """A population with one set of parameters, and these values as if under ``changes:``."""
-        population = changed(replace(self.population(name), draws=None), changes, self.settings)
-        broods = self.fitter().broods if population.past and population.past.residual else None
-        return with_past(population, self._fits.counts.get(name), broods)
+        population = self.population(name, **changes)
+        draws = None
+        if population.draws and population.productivity <= 1:  # such a curve needs its capacity
+            parts = {k: x for k, x in vars(population.draws).items() if x is not None}
+            draws = ParameterDraws(**{k: np.median(x)[None] for k, x in parts.items()})
+        return with_parameters(population, draws=draws)
+
+    def provenance(self, name: str | None = None, **case: Any) -> pd.DataFrame:
+        """``population, parameter, value, origin, detail, broods, lower_bound``.
+
+        It lists the main parameters and settings, and any other that is set, of one population or
+        of all. ``origin`` is ``fitted``, ``published``, ``assumed`` or ``workgroup``, or ``case``
+        for a value in ``case``, which is as for ``population``.
+        """
+        names = self.population_names if name is None else [name]
+        rows = [row for each in names for row in origins(self._resolve(each, case))]
+        return pd.DataFrame(rows, columns=PROVENANCE).astype({"broods": "Int64"})
+
+    def estimate(self, name: str, parameters: str | None = None) -> Estimate | None:
+        """What the study's method, or another, makes of a population's data.
+
+        It is ``None`` where the method gives the population no curve.
+        """
+        try:
+            estimate = self._resolve(name, {"parameters": parameters}).estimate
+        except Unfitted:
+            return None
+        return None if estimate is self._contents.rows[name].listed else estimate
 
     @_recorded
     def fitter(self) -> Fitter:
         """The study's broods, ready to be fitted."""
-        return copy.deepcopy(self._fits.fitter)
+        return copy.deepcopy(self._parameters.fitter)
 
     @_recorded
     def draws(self, name: str) -> ParameterDraws | None:
@@ -149,21 +215,38 @@ class Study:
 
         They are the draws that the risks use, or else bootstrap replicates of the fit.
         """
-        self._pick("population", name, self._contents.populations)
-        return self._fits.draws(name)
+        parameters, row = self._parameters, self._contents.rows.get(name)
+        main = parameters.resolve(self._pick("population", name, parameters.names))
+        if not any(map(main.estimated, CURVE_KEYS[:3])):
+            return None
+        if row and main.estimate is row.listed and not row.current:
+            return None
+        if main.population.draws and main.population.draws.neq.size > 1:
+            return main.population.draws
+        return parameters.resolve(name, {"parameters": "bootstrap"}).population.draws
 
-    @_recorded
-    def provenance(self) -> pd.DataFrame:
-        """``population, parameter, value, origin, detail, broods, lower_bound``.
+    def until(self, year: int, parameters: str | None = None) -> "Study":
+        """The study as it could have been made in ``year``, from the data up to then.
 
-        ``origin`` is ``fitted``, ``published``, ``assumed`` or ``workgroup``.
+        Populations that could not yet be fitted are left out. The workgroup's own values stay.
+        ``parameters`` names another method of fitting. ::
+
+            study.until(2010).population("Elk")
         """
-        return provenance(self._fits)
+        self._inputs()
+        ages = (self._parameters.settings_of(name).ages for name in self.population_names)
+        oldest = max(max(each) for each in (self._parameters.section.ages, *ages))
+        contents = self._contents.until(year, oldest)
+        earlier = Study(
+            self.path, contents.with_fitting(parameters=parameters) if parameters else contents
+        )
+        earlier.questions = self.questions
+        return earlier
 
     @_recorded
     def rules(self, population: str, family: str | None = None) -> dict[str, Rule]:
         """The rules that apply to a population, by name, or only those of one family."""
-        self._pick("population", population, self._contents.populations)
+        self._pick("population", population, self._parameters.names)
         return {
             name: rules[population]
             for name, rules in self._contents.rules.items()
@@ -172,12 +255,17 @@ class Study:
 
     @_recorded
     def has_table(self, name: str) -> bool:
-        return name in self._contents.tables
+        return name in self._contents.stored or result_table(self._parameters, name) is not None
 
     @_recorded
     def table(self, name: str, population: str | None = None) -> pd.DataFrame:
-        """A copy of a table named under ``data:``, or of one population's rows."""
-        table = self._pick("table", name, self._contents.tables)
+        """A copy of a table named under ``data:``, or of one population's rows.
+
+        ``populations`` has its blanks filled by the fit. A study that is fitted to its escapement
+        also has the ``broods`` that this gives, and the populations that are ``left_out``.
+        """
+        if (table := result_table(self._parameters, name)) is None:
+            table = self._pick("table", name, self._contents.stored)
         if population is None or "population" not in table:
             return table.copy()
         return table[table["population"].isin([population])].reset_index(drop=True)
@@ -195,7 +283,8 @@ class Study:
     @_recorded
     def section(self, name: str) -> Any:
         """An analysis section such as ``fitting``, with its defaults filled in."""
-        return self._pick("section", name, self._contents.sections)
+        sections = self._contents.sections | {"fitting": self._parameters.section}
+        return self._pick("section", name, sections)
 
     def cases(
         self, populations: str | Iterable[str] | None = None, family: str | None = None

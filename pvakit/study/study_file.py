@@ -32,7 +32,8 @@ class NotebookSpec(Spec):
 class Outline(Spec):
     """The top level. Each part is validated by itself, so one fault does not hide another."""
 
-    format: Literal[1] = 1
+    #: Format 1 kept fitted values in the populations table.
+    format: Literal[1, 2] = 1
     title: Annotated[str, Field(min_length=1)]
     data: Annotated[dict[str, Any], _empty_if_blank] = {}
     imports: Annotated[dict[str, dict[str, Any]], _empty_if_blank] = {}

@@ -12,6 +12,8 @@ from pydantic import BaseModel, ValidationError
 
 from pvakit.errors import InputError, Problem, suggest
 
+#: The comment with which ``init`` marks a setting that nobody chose.
+MARK = re.compile(r"[ \t]+#\s*ASSUMED\b.*")
 MAX_BYTES = 1_000_000
 MAX_VALUES = 100_000
 MAX_DEPTH = 30

@@ -40,12 +40,24 @@ def init_workspace(
     name: str | None = None,
     title: str | None = None,
     life_history: str | Path | TableSource | None = None,
+    curve: str | None = None,
 ) -> Path:
     """Make a workspace in ``folder``, and return the study file that it is there for.
 
-    Without ``table`` it holds the bundled studies. With a table of escapement, or of spawners
-    and recruits, it holds a new study of those populations. With a ``life_history`` table
-    they are fished by age. No existing file is changed. ::
+    No existing file is changed.
+
+    Parameters:
+
+    - ``folder``: The workspace's folder.
+    - ``table``: Escapement, or spawners and recruits, for a new study of those populations.
+      Without it, the workspace holds the bundled studies.
+    - ``exploitation``: Exploitation rates, if they are in a table of their own.
+    - ``ages``: One age at return, or shares such as ``{3: 0.4, 4: 0.6}``.
+    - ``name``, ``title``: The study's folder and the chapter's title. By default, the file's name.
+    - ``life_history``: A table of survival, maturation and fishing by age.
+    - ``curve``: The curve to fit: ``hockey_stick``, ``beverton_holt`` or ``ricker``.
+
+    ::
 
         pk.init_workspace("elk-study", "elk.xlsx")
     """
@@ -59,7 +71,8 @@ def init_workspace(
     files = {".gitignore": template("gitignore").encode()}
     problems = []
     if table is None:
-        if any(option is not None for option in (exploitation, ages, name, title, life_history)):
+        options = (exploitation, ages, name, title, life_history, curve)
+        if any(option is not None for option in options):
             raise InputError(Problem("These options describe a new study.", "Add --from FILE."))
         name = "soncc"
         files |= bundled(WORKSPACE_FOLDERS)
@@ -75,7 +88,7 @@ def init_workspace(
         rates = None if exploitation is None else as_source(exploitation)
         cycles = None if life_history is None else as_source(life_history)
         shares = None if ages is None else age_schedule(ages)
-        study = new_study(name, title, source, rates, shares, cycles)
+        study = new_study(name, title, source, rates, shares, cycles, curve)
         _refuse_existing(folder, study.files, source.path)
         for path, content in bundled(["notebooks"]).items():
             if Path(path).stem in _GENERAL_NOTEBOOKS:

@@ -9,7 +9,7 @@ from pvakit.errors import InputError, Problem, announce, warning
 from pvakit.study import gaps
 from pvakit.study.checks import RECRUITS_TOLERANCE
 from pvakit.study.contents import Contents
-from pvakit.study.parameters import fitter_for
+from pvakit.study.parameters import Parameters
 from pvakit.tables.layout.headers import FISHERIES
 from pvakit.wording import listing, percent, quote, quote_all, spans
 from pvakit.workspace.saving import Revision, Update
@@ -188,18 +188,18 @@ def with_assumed(tables: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
 
 def extend_broods(revision: Revision, contents: Contents, result: Update) -> None:
     """Add later broods to a table from elsewhere, where the counts give its last ones."""
-    stored, section = contents.stored.get("broods"), contents.sections["fitting"]
+    stored = contents.stored.get("broods")
     if stored is None or "population" not in stored or "escapement" not in contents.stored:
         return
-    own = section.model_copy(update={"data": "escapement", "populations": None})
+    own = Parameters(contents.with_fitting(data="escapement", populations=None))
     ours = (
         stored.get("source", pd.Series("", stored.index)).astype(str).str.startswith(_RECONSTRUCTED)
     )
     keys, added, apart = ["population", "brood_year"], [], []
-    for name, rows in fitter_for(contents, own).broods.dropna().groupby("population", sort=False):
+    for name, rows in own.fitter.broods.dropna().groupby("population", sort=False):
         theirs = stored[(stored["population"] == name) & (stored["recruits"] > 0) & ~ours]
         later = rows[rows["brood_year"] > theirs["brood_year"].max()]
-        both = rows.merge(theirs, on=keys, suffixes=("", "_given")).tail(section.age)
+        both = rows.merge(theirs, on=keys, suffixes=("", "_given")).tail(own.section.age)
         share = (both["recruits"] / both["recruits_given"]).median()
         if abs(share - 1) <= RECRUITS_TOLERANCE:
             added += [later.round(3)][: len(later)]

@@ -14,17 +14,22 @@ import yaml
 
 from pvakit.chapter.starter import chapter_files
 from pvakit.errors import InputError, Problem, raise_errors
-from pvakit.fitting.broods.ages import Shares, life_histories, mean_age, mean_shares, typical_ages
-from pvakit.fitting.fitter import Fitter
+from pvakit.fitting import methods
+from pvakit.fitting.broods.ages import Shares, life_histories, mean_shares, typical_ages
+from pvakit.fitting.curves import check_curve
 from pvakit.fitting.section import FittingSection
+from pvakit.model.settings import Settings
 from pvakit.paths import BUNDLED, Files
-from pvakit.study.derived import derive
+from pvakit.study.contents import Contents, Row
+from pvakit.study.parameters import ASSUMED_AGES, Parameters
+from pvakit.study.results import decisions_table, result_files
 from pvakit.tables.inputs import checked
 from pvakit.tables.kinds import identify
 from pvakit.tables.source import TableSource
 from pvakit.tables.unclear import Use
 from pvakit.wording import quote
-from pvakit.workspace.saving import csv_bytes, options_of
+from pvakit.workspace.saving import options_of
+from pvakit.workspace.sheets import csv_bytes
 
 _TEMPLATES = Path(__file__).parent / "templates"
 _BUILD_PRODUCTS = {
@@ -71,7 +76,6 @@ def retarget(notebook: bytes, study: str, population: str) -> bytes:
     return (json.dumps(content, indent=1, ensure_ascii=False) + "\n").encode()
 
 
-_AGES = "ages: {} # ASSUMED: the share of fish that return at each age"
 _AGES_FROM_DATA = "# The ages at return are those of the life history, or else of the counts."
 
 
@@ -85,11 +89,6 @@ class NewStudy:
     data: dict[str, Any] = field(default_factory=dict)
     populations: list[str] = field(default_factory=list)
     problems: list[Problem] = field(default_factory=list)
-
-    def add_table(self, kind: str, frame: pd.DataFrame) -> None:
-        path = f"data/{self.name}/{kind.replace('_', '-')}.csv"
-        self.files[path] = csv_bytes(frame)
-        self.data[kind] = f"../../{path}"
 
     def add_original(
         self, kind: str, source: TableSource, has_rates: bool = False
@@ -116,9 +115,12 @@ def new_study(
     exploitation: TableSource | None,
     ages: Shares | None,
     life_history: TableSource | None = None,
+    curve: str | None = None,
 ) -> NewStudy:
     """Read, reconstruct and fit. Raises ``InputError`` if no population can be assessed."""
-    study = NewStudy(name, data={"populations": None})
+    if curve is not None:
+        check_curve(curve)
+    study = NewStudy(name, data={"populations": f"../../data/{name}/populations.csv"})
     kind = "broods" if identify(source, ("escapement", "broods")) == "broods" else "escapement"
     years = study.add_original(kind, source, exploitation is not None)
     rates = study.add_original("exploitation", exploitation) if exploitation else None
@@ -140,45 +142,56 @@ def new_study(
         raise_errors(problems)
         study.problems += problems
         given |= {name: life.ages for name, life in lives.items()}
-    from_data = ages is None and given.keys() >= {*names}
-    ages = ages or (_whole_percents(mean_shares(given.values())) if given else {3: 1})
-    section = FittingSection(ages=dict(ages))
-    fitter = Fitter.from_tables(section, tables.__getitem__, tables.__contains__)
-    study.problems += fitter.notices + fitter.doubts
-    derived = derive(fitter)
-    populations, left_out = derived.populations, derived.left_out
-    if kind == "escapement":
-        study.add_table("broods", derived.broods)
+    model, line = _ages(ages, given, names)
+    fitting = {"parameters": methods.DEFAULT, "data": kind, "curve": curve}
+    contents = Contents(title, {"format": 2, "model": model}, Settings(**model), stored=tables)
+    contents.sections["fitting"] = FittingSection.model_validate(fitting)
+    contents.rows = {each: Row({"population": each, "assumed": "crt"}) for each in names}
+    parameters = Parameters(contents, name)
+    study.problems += parameters.fitter.notices + parameters.fitter.doubts
     omissions = [
         Problem(f"{quote(population)} is left out. {reason}", "", str(source.path), "", "warning")
-        for population, reason in left_out.itertuples(index=False)
+        for population, reason in parameters.left_out.items()
     ]
-    if populations.empty:
+    if not parameters.names:
         raise InputError(
             *(replace(problem, severity="error") for problem in omissions[:25]),
             Problem("No population has enough data for a study.", "Add years or fill in blanks."),
         )
     study.problems += omissions
-    study.populations = list(populations["population"])
-    study.add_table("populations", populations)
-    if omissions:
-        study.add_table("left_out", left_out)
+    study.populations = parameters.names
+    table = decisions_table(parameters).sort_values("crt", key=pd.isna, kind="stable")
+    study.files[f"data/{name}/populations.csv"] = csv_bytes(table)
+    tables["populations"] = table
     notebooks = {"data": {"parameters": {"ages": "model"}}} if kind == "escapement" else {}
     notebooks |= {"assumptions": {}, "methods": {}, "summary": {}}
     notebooks |= {"status": {}} if life_history else {}
-    shares = yaml.safe_dump(dict(ages), default_flow_style=True, width=1000)
     text = template(
         "study.yml",
         title=_yaml({"title": title}),
         data=indent(_yaml(study.data), "  "),
+        method=methods.DEFAULT,
         kind=kind,
-        ages=_AGES_FROM_DATA if from_data else _AGES.format(shares.strip()),
-        generation=str(round(mean_age(ages))),
+        curve=f"curve: {curve}" if curve else "# curve: ricker",
+        ages=line,
         notebooks=indent(_yaml(notebooks).replace(": {}", ":"), "  "),
     )
     files = {"study.yml": text.encode(), **chapter_files(list(notebooks))}
+    files |= {file: csv_bytes(table) for file, table in result_files(parameters).items()}
     study.files |= {f"reports/{name}/{file}": content for file, content in files.items()}
     return study
+
+
+def _ages(
+    typed: Shares | None, given: Mapping[str, Shares], names: list[str]
+) -> tuple[dict[str, Any], str]:
+    """The ``model:`` section's ages, if it needs any, and the line that says so."""
+    if typed is None and given.keys() >= {*names}:
+        return {}, _AGES_FROM_DATA
+    ages = dict(typed or (_whole_percents(mean_shares(given.values())) if given else ASSUMED_AGES))
+    shares = yaml.safe_dump(ages, default_flow_style=True, width=1000).strip()
+    mark = "ASSUMED: the" if typed is None and not given else "the"
+    return {"ages": ages}, f"ages: {shares} # {mark} share of fish that return at each age"
 
 
 def _whole_percents(ages: Shares) -> dict[int, float]:

@@ -1,34 +1,59 @@
-"""``refit``: bring a study's derived tables, and its saved posteriors, up to date."""
+"""``refit``: rewrite a study's fitted tables, or have the study follow its counts."""
 
 import importlib.util
 from collections.abc import Collection, Mapping
+from contextlib import suppress
+from dataclasses import replace as with_fields
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
+from pvakit.compat import workspaces
 from pvakit.errors import InputError, Problem, announce, raise_errors, warning
-from pvakit.fitting.saved import SAVED, saved_posteriors, update_posteriors
+from pvakit.fitting import methods
+from pvakit.fitting.saved import SAVED, saved_posteriors, typed_name, update_posteriors
 from pvakit.loading import read_study
-from pvakit.study import live as following
-from pvakit.study.contents import Contents
+from pvakit.model.population import mean_generation
+from pvakit.study.contents import Contents, Row
+from pvakit.study.editing import REMOVE
 from pvakit.study.names import find_study
+from pvakit.study.parameters import Parameters
 from pvakit.study.reading import Reader
-from pvakit.wording import listing, quote, quote_all
+from pvakit.study.results import decisions_table, result_files
+from pvakit.study.study import Study
+from pvakit.wording import quote, quote_all
 from pvakit.workspace.merging import extend_broods
 from pvakit.workspace.saving import MOVED, Revision, Update
+from pvakit.workspace.sheets import csv_bytes
 
 
-def refit(study: str | Path | None = None, *, live: bool = False, replace: bool = False) -> Update:
-    """Rewrite a study's broods, populations and saved posteriors from its present counts.
+def refit(
+    study: str | Path | None = None,
+    *,
+    live: bool = False,
+    replace: bool = False,
+    parameters: str | None = None,
+) -> Update:
+    """Rewrite a study's fitted tables and saved posteriors from its present counts.
 
-    Thresholds, typed values and the user's own columns stay. ``live`` also has the study refit
-    itself from now on. ``replace`` lets the fit replace values that may or may not be typed. ::
+    Thresholds, typed values and the user's own columns stay.
+
+    Parameters:
+
+    - ``study``: A study's name or path.
+    - ``live``: Also have the study fit its counts at every run, in place of published or frozen
+      parameters. A populations table that holds fitted values is left with only the decisions.
+    - ``replace``: Let the fit replace values that may or may not have been typed.
+    - ``parameters``: Also make this method of fitting the main case.
+
+    ::
 
         pk.refit("elk", live=True).moved
     """
     result = Update()
     with Revision(find_study(study)) as revision:
-        refit_within(revision, result, live, replace)
+        refit_within(revision, result, live, replace, parameters=parameters)
     return result
 
 
@@ -39,13 +64,12 @@ def opened(
 
     The populations in ``new`` are no slips, however like the study's own they look.
     """
-    reader = Reader(path, SAVED, drafts)
+    reader = Reader(path, (), drafts)
     with reader.noting():
         reader.read()
-    derived = reader.contents.derived
-    mended = [following.unsure(derived.unsure if derived else [], "").cause]
-    mended += [f"{quote(name)} is not in the populations table." for name in new]
-    raise_errors(problem for problem in reader.contents.problems if problem.cause not in mended)
+    mended = [f"{quote(name)} is not in the populations table." for name in new]
+    problems = reader.contents.problems
+    raise_errors(p for p in problems if p.cause not in mended and "--replace" not in p.fix)
     return reader
 
 
@@ -54,65 +78,74 @@ def refit_within(
     result: Update,
     live: bool = False,
     replace: bool = False,
-    fitted_broods: pd.DataFrame | None = None,
+    before: Study | None = None,
     new: Collection[str] = (),
+    parameters: str | None = None,
 ) -> None:
-    """Refit, and validate the outcome. ``fitted_broods`` are those of the last fit."""
-    reader = opened(revision.study, new, revision.drafts)
-    contents, section = reader.contents, reader.contents.sections["fitting"]
-    if section.parameters == "published":
-        result.notes.append("The study keeps its published parameters, by its own choice.")
-    if contents.ours and section.parameters != "published":
-        _save_derived(revision, reader, result, replace, fitted_broods)
-    elif not contents.ours and not section.data:
-        extend_broods(revision, contents, result)
+    """Refit, and validate the outcome. ``before`` is the study before its counts changed."""
+    study = opened(revision.study, new, revision.drafts).study
+    before, contents = before or study, study._contents
+    section, adapted = contents.sections["fitting"], workspaces.is_adapted(contents)
+    keys: dict[tuple[str, ...], Any] = {}
+    if parameters or (live and not section.refits):
+        keys["fitting", "parameters"] = parameters or methods.DEFAULT
     if live:
-        _go_live(revision, contents)
+        counted = "escapement" if "escapement" in contents.stored else "broods"
+        keys["fitting", "data"] = section.data or counted
+    if adapted and (keys or section.parameters != "published"):
+        keys |= _rewrite_released(revision, study, before, replace, migrate=live)
+    elif not adapted:
+        if not (section.data or live):
+            extend_broods(revision, contents, result)
+        if not all(row.whole for row in contents.rows.values()):
+            _add_thresholds(revision, contents, before._contents)
+    revision.edit(keys)
+    after = _validated(revision)
+    for name, table in result_files(after._parameters).items():
+        revision.write(revision.study.parent / name, csv_bytes(table))
+    _report(result, before, after)
+    if live:
         result.notes.append("The study is live: its fits follow the counts at every run.")
-    result.frozen = contents.ours and section.parameters == "table" and not live
-    _finish(revision, result)
+    result.frozen = adapted and after.section("fitting").parameters == "table"
+    result.notes += revision.account()
 
 
-def _save_derived(
-    revision: Revision, reader: Reader, result: Update, replace: bool, broods: pd.DataFrame | None
-) -> None:
-    contents, derived = reader.contents, following.rederive(reader.contents, broods)
-    command = following.refit_command(reader.study.address)
-    problems = [following.lost(name, reason) for name, reason in derived.lost.items()]
-    if derived.unsure and not replace:
-        problems.append(following.unsure(derived.unsure, command))
-    if problems:
-        raise InputError(*InputError(*problems).located(reader.files["populations"]))
-    if derived.years is not None:
-        stored = contents.stored.get("broods", derived.broods)
-        words = ["population", "brood_year", *stored.columns.intersection(["source", "note"])]
-        revision.save(contents, "broods", derived.broods.merge(stored[words], "left"))
-    revision.save(contents, "populations", derived.populations)
-    if len(derived.left_out):
-        revision.save(contents, "left_out", derived.left_out)
-    elif "left_out" in contents.sources:
-        revision.drop(contents, "left_out")
-    result.moved = pd.DataFrame(derived.moved, columns=MOVED, dtype=object)
-    if derived.added:
-        result.notes.append(f"Now assessed, with an assumed CRT: {quote_all(derived.added)}.")
-    result.notes += [
-        f"Kept the {listing(sorted(typed - {'crt'}))} set for {quote(name)}."
-        for name, typed in derived.typed.items()
-        if typed - {"crt"}
-    ]
+def _add_thresholds(revision: Revision, contents: Contents, earlier: Contents) -> None:
+    """Give each new population a row, and each that can now be fitted its assumed CRT."""
+    new = [n for n in contents.counted if n not in (*earlier.counted, *contents.rows)]
+    rows = contents.rows | {name: Row({"population": name, "assumed": "crt"}) for name in new}
+    parameters = Parameters(with_fields(contents, rows=rows))
+    if new or any("crt" not in parameters.decided(name) for name in parameters.names):
+        revision.save(contents, "populations", decisions_table(parameters))
 
 
-def _go_live(revision: Revision, contents: Contents) -> None:
-    section = contents.sections["fitting"]
-    if section.parameters == "published" or not contents.ours:
-        cause = "This study's parameters were not fitted by pvakit, so they are not replaced."
-        raise InputError(Problem(cause, "To use fits, set fitting.parameters in the study file."))
-    data = section.data or ("escapement" if "escapement" in contents.stored else "broods")
-    method = section.parameters if section.refits else "least_squares"
-    revision.edit({("fitting", "parameters"): method, ("fitting", "data"): data})
+def _rewrite_released(
+    revision: Revision, study: Study, before: Study, replace: bool, migrate: bool
+) -> dict[tuple[str, ...], Any]:
+    """Rewrite the tables of a study of format 1. Returns the keys that make it one of format 2."""
+    contents = study._contents
+    now, tables = workspaces.refreshed(contents, study.address, before._contents, replace)
+    files = with_fields(contents, stored=contents.stored | contents.copies)
+    keys: dict[tuple[str, ...], Any] = {}
+    if migrate:
+        tables = {kind: table[:0] for kind, table in tables.items()}
+        tables["populations"] = decisions_table(workspaces.migrated(contents, now))
+        keys["format",] = 2
+        own = [study._parameters.settings_of(name) for name in contents.rows]
+        if any(each.generation != mean_generation(each.ages) for each in own):
+            if "generation" not in (contents.written.get("model") or {}):
+                keys["model", "generation"] = study.settings.generation
+        elif "generation" in contents.marked:
+            keys["model", "generation"] = REMOVE
+    for kind, table in tables.items():
+        if len(table):
+            revision.save(files, kind, table)
+        elif kind in contents.sources:
+            revision.drop(files, kind)
+    return keys
 
 
-def _finish(revision: Revision, result: Update) -> None:
+def _validated(revision: Revision) -> Study:
     """Refit stale posteriors if that can be done here, and refuse an invalid study."""
     study, problems = read_study(revision.study, (), revision.drafts)
     if stale := [problem for problem in problems if "STALE" in str(problem)]:
@@ -123,8 +156,27 @@ def _finish(revision: Revision, result: Update) -> None:
             for name in SAVED:
                 revision.keep(study.sources[name].path)
             update_posteriors(read_study(revision.study, SAVED, revision.drafts)[0], *curves)
-            problems = read_study(revision.study, (), revision.drafts)[1]
+            study, problems = read_study(revision.study, (), revision.drafts)
         else:
             problems = [warning(p.cause, p.fix) if p in stale else p for p in problems]
     announce([problem for problem in problems if problem.severity != "notice"])
-    result.notes += revision.account()
+    return study
+
+
+def _report(result: Update, before: Study, after: Study) -> None:
+    """Say how the parameters in use have moved."""
+    moved, known = [], before.population_names
+    for name in (name for name in after.population_names if name in known):
+        with suppress(InputError):  # stale draws give no parameters
+            old, new = before.population(name), after.population(name)
+            for key in ("curve", *methods.CURVE_KEYS, *methods.HATCHERY_KEYS):
+                if getattr(old, key) != getattr(new, key):
+                    moved.append((name, key, getattr(old, key), getattr(new, key)))
+    result.moved = pd.DataFrame(moved, columns=MOVED, dtype=object)
+    if added := [name for name in after.population_names if name not in known]:
+        result.notes.append(f"Now assessed, with an assumed CRT: {quote_all(added)}.")
+    if after.section("fitting").parameters == "published":
+        result.notes.append(
+            "The study keeps its published parameters, by its own choice. To use fits to its "
+            f"counts instead, run: pvakit refit {typed_name(after.address)} --live"
+        )

@@ -82,9 +82,7 @@ def update(
             result = merger.finish(assume)
             if result.question and not (yes or dry_run):
                 raise NeedsConsent(Problem(result.question, merger.ways_on()))
-            refit_within(
-                revision, result, fitted_broods=before.contents.stored.get("broods"), new=new
-            )
+            refit_within(revision, result, before=before.study, new=new)
     except InputError as error:
         unchanged = Problem("Nothing was changed.", severity="notice")
         raise type(error)(*error.problems, unchanged) from None
@@ -232,7 +230,9 @@ class _Merger:
         frame, problems = check_table(
             source.model_copy(update={"schema_name": given.schema_name}),
             kind,
-            use="reconstruction" if kind == "escapement" and self.contents.derived else "reading",
+            use="reconstruction"
+            if kind == "escapement" and self.contents.reconstructs
+            else "reading",
             has_rates=has_rates or bool(self.tables.keys() & {"exploitation", "river_catch"}),
         )
         sheet = None
@@ -350,8 +350,8 @@ class _Merger:
 
 def _check_kind(contents: Contents, kind: str) -> None:
     """Refuse a table that the study would not use."""
-    derived, tables = contents.derived, contents.stored
-    if kind == "broods" and derived and derived.years is not None:
+    tables = contents.stored
+    if kind == "broods" and contents.reconstructs:
         cause = "This file has recruits, but the study reconstructs its own from escapement."
         raise InputError(Problem(cause, "To take only its counts, add --schema escapement."))
     if kind not in tables and not (kind == "exploitation" and "escapement" in tables):

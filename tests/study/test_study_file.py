@@ -27,7 +27,7 @@ def add(path, text):
         ("years: 30", "years: [30", "line 7.*not valid YAML"),
         ("years: 30", "years: !!python/name:os.getcwd", "not valid YAML"),
         ("title: Two creeks", "", "title.*missing"),
-        ("title: Two creeks", "title: T\nformat: 2", "format"),
+        ("title: Two creeks", "title: T\nformat: 3", "format"),
         ("populations.csv", "absent.csv", "data.populations.*no file"),
         ("  populations: pop", "  population: pop", "Did you mean 'populations'"),
         ("rules:", "fitting: {curv: ricker}\nrules:", "fitting.curv.*Did you mean 'curve'"),

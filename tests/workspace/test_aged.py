@@ -53,7 +53,7 @@ def test_a_new_aged_year_gives_what_a_fresh_study_gives(init, tmp_path):
     old, new = pk.load_study(path), pk.load_study(init(whole, folder="fresh"))
     assert old.settings == new.settings
     assert old.population("Elk").productivity == new.population("Elk").productivity
-    stored = pd.read_csv(old.source("broods").path)
+    stored = pd.read_csv(path.parent / "fitted/broods.csv")
     assert stored["completeness"].eq("complete").sum() == 25
 
 

@@ -80,11 +80,11 @@ def test_any_edits_give_what_a_fresh_workspace_gives(seed, start, counts, saved,
         else:
             pk.refit(path)
         if step < 4 and random.random() < 0.5:
-            pk.update(path, saved(table))
+            pk.update(path, saved(table), yes=True)
         elif step < 4:
             table.to_csv(data / "escapement.csv", index=False)
     fresh, _ = start(table, "fresh", ages=ages)
-    restudy(fresh, changes={"Elk": typed | changes}, model={"generation": 3})
+    restudy(fresh, changes={"Elk": typed | changes})
     pd.testing.assert_frame_equal(results(path), results(fresh))
 
 
@@ -104,13 +104,13 @@ def test_one_set_of_ages_drives_fit_and_model(start, counts, where):
 def test_a_typed_value_is_used_kept_and_credited(start, counts, cell, saved, method):
     path, data = start(counts())
     restudy(path, fitting={"parameters": method, "replicates": 100})
-    assert list(origins(path)["origin"]) == [*["fitted"] * 4, "assumed", "assumed"]
+    assert list(origins(path)["origin"])[:6] == [*["fitted"] * 4, "assumed", "assumed"]
     cell(data, productivity=3.14159, crt=400)
     pk.update(path, saved(counts([90, 70], 2022)))
     study, said = pk.load_study(path), origins(path)
     assert (study.population("Elk").productivity, study.population("Elk").crt) == (3.14159, 400)
     assert set(study.draws("Elk").productivity) == {3.14159} and study.draws("Elk").neq.std() > 0
-    assert list(said.index[said["origin"] == "workgroup"]) == ["productivity", "crt"]
+    assert list(said[:6].query("origin == 'workgroup'").index) == ["productivity", "crt"]
     assert said.loc["variance", "detail"].endswith("21 broods, 2000-2020")
     assert "crt" not in study.table("populations")["assumed"].item()
 
@@ -134,13 +134,8 @@ def test_a_run_starts_from_the_last_counts(start, counts):
         ({"spawners": [900, None]}, "last count is that of 2022, so the simulation begins in 2023"),
         (
             {"spawners": [900], "exploitation_rate": np.nan},
-            "leaves out the fish that returned in 2022",
+            "lack the exploitation rate of 'Elk' in 2022",
         ),
-        (
-            {"spawners": [900], "population": "Floras"},
-            "'Floras' is new in the counts, and is left out",
-        ),
-        ({"spawners": ELK, "population": "Sixes"}, "'Sixes' can now be fitted"),
     ],
 )
 def test_what_is_odd_in_the_new_years_reaches_the_chapter(start, counts, append, last, words):
@@ -150,12 +145,6 @@ def test_what_is_odd_in_the_new_years_reaches_the_chapter(start, counts, append,
     assert words in alerts(path)
     if "nearest" in words:
         assert pk.load_study(path).population("Elk").past.spawners[-2] == pytest.approx(299)
-
-
-def test_an_edit_to_the_derived_broods_is_not_ignored_in_silence(start, counts, edit):
-    path, data = start(counts())
-    edit(data / "broods.csv", "Elk,2000,450,", "Elk,2000,451,")
-    assert "stored broods of 'Elk' were edited, but are not used" in alerts(path)
 
 
 def test_a_fit_is_not_outlived_by_its_row(start, counts):

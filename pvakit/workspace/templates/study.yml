@@ -1,23 +1,29 @@
 # Edit this file, the tables that it names and chapter.qmd, and then run: pvakit build
 $title
+format: 2
 
 data:
 $data
 
 fitting:
-  parameters: least_squares # refitted whenever the counts change; or bootstrap, or pooled
+  parameters: $method # fills the blanks of the populations table, at every run
   data: $kind
+  $curve # hockey_stick, beverton_holt or ricker
 
 model:
   iterations: 10000
   years: 100
   start: observed # from the latest counts; or equilibrium
   $ages
-  generation: $generation # ASSUMED: the mean age, in years
+  # generation: 3 # the years over which spawners are averaged; by default, the mean age
   qet: 50 # ASSUMED: the quasi-extinction threshold, in fish
   failure_threshold: 50 # ASSUMED: fewer spawners than this leave no recruits
   depensation_threshold: crt # ASSUMED: below the CRT, recruitment is depressed
   implementation_cv: 0 # ASSUMED: fisheries hit their target rate exactly
+  # measure: overfished # the risk that page one leads with; or crt, or qet
+  # msst: 500 # the adopted minimum stock size threshold, in fish
+  # s_msy: 1000 # the adopted spawners at maximum sustained yield
+  # rate_limit: 0.6 # the adopted rate above which a year's fishing is overfishing
 
 # ASSUMED: a spread of rates to start from. Replace them with the rules under review.
 rules:
