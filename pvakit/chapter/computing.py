@@ -40,7 +40,8 @@ def compute(
     if not (home / "chapter.qmd").exists():
         starter_chapter(home)
     files = fragments.input_files(study, runs)
-    inputs = {relative_name(x, home): source_fingerprint(x) for x in files | folder_sources(home)}
+    others = {path for path in folder_sources(home) if path.suffix != ".ipynb"}
+    inputs = {relative_name(path, home): source_fingerprint(path) for path in files | others}
     finished, executed = _results(study, runs, launcher, jobs, force, scheduler)
     said = (warning(f"{run.key}: {text}") for run, result in finished for text in result.warnings)
     announce(warned := list(dict.fromkeys(said)))

@@ -22,7 +22,7 @@ from pvakit.chapter.publishing import (
     publish,
     read_manifest,
 )
-from pvakit.chapter.receipt import Receipt, source_fingerprint
+from pvakit.chapter.receipt import Receipt
 from pvakit.errors import Problem, announce
 from pvakit.paths import path_fingerprint, relative_name
 
@@ -51,8 +51,8 @@ def finish(
     source = documents[0].source
     write_conditions(home, source.verdicts)
     pages = sorted({path for each in documents for path in each.files})
-    contents = [documents[0].for_quarto, *map(source_fingerprint, pages)]
-    contents += map(path_fingerprint, sorted(staged.glob("tables/*")))
+    shown = [path for path in [*pages, *sorted(staged.glob("tables/*"))] if path.suffix != ".ipynb"]
+    contents = [documents[0].for_quarto, *map(path_fingerprint, shown)]
     manifest |= {"engine": engine, "sentences": cited_sentences(home, source)}
     manifest |= {"included": source.included}
     manifest["digest"] = hashlib.sha256(ascii(contents).encode()).hexdigest()
