@@ -112,7 +112,7 @@ def test_closed_years_and_the_gain_at_an_equal_rate_are_given(tmp_path):
     assert 10 < closed < 60 and rate == pytest.approx(0.4 * (100 - closed), abs=1)
     assert f"Fishing is closed in {closed:.0f}% of years under “Stop”." in page.text
     assert re.search(r"as much fishing, risk is lower by \d+ points under “Stop”", page.text)
-    assert "take forecasts to be perfect" in page.text
+    assert "Forecasts are taken to be perfect" in page.text
     assert [row[0] for row in page.tables["decision"][2:]] == [
         "Constant 20%",
         "Stop",
@@ -133,8 +133,8 @@ def test_an_overfished_stock_leads_with_its_status_and_its_year_of_rebuilding(tm
     counts = {"Ash": [900, 700, 800, 500, 600, 400, 300, 350, 250, 200, 200, 200]}
     path = study(tmp_path, {"Ash": "2.2,1000,100,0"}, counts=counts, **model)
     page = read("summary", path)
-    assert "Ash averaged 200 spawners in 2017–2019, against a minimum stock size" in page.text
-    assert "show Ash to be overfished" in page.text and "counts cover 2008 to 2019" in page.text
+    assert "Ash is overfished: it averaged 200 spawners in 2017–2019, below its" in page.text
+    assert "counts cover 2008 to 2019" in page.text
     assert "rebuilt to 700 spawners reaches 50% in 2024" in page.text
     assert page.tables["decision"][-1][-1] == "after 2039"
     assert next(iter(page.figures)) == "rebuilding"
