@@ -301,6 +301,8 @@ def _some(shown: list[str], total: int) -> str:
 _INPUTS = {
     "crt": "CRT",
     "qet": "QET",
+    "msst": "MSST",
+    "s_msy": "adopted spawners at MSY",
     "neq": "equilibrium abundance",
     "phos": "hatchery share",
     "hatchery_spawners": "number of strays",

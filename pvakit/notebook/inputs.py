@@ -72,7 +72,9 @@ _TITLES = {
     "marked_share": "Share of hatchery fish marked",
 }
 _ORIGINS = {"workgroup": "Set by the workgroup"}
-_PARAMETERS = {"neq": "Neq", "crt": "CRT", "hatchery": "hatchery fish"}
+_PARAMETERS = {"neq": "Neq", "hatchery": "hatchery fish", "ceiling_on": "form of the ceiling"}
+#: These say how a simulation is run and reported, not what is believed about the fish.
+_PROCEDURE = ("iterations", "seed", "years", "horizons", "measure", "start")
 
 
 def _hatchery(population: Population) -> str:
@@ -109,9 +111,11 @@ def parameter_table(cases: Sequence[Case], provenance: pd.DataFrame | None = Non
 
 def origin_table(provenance: pd.DataFrame) -> pd.DataFrame:
     """Where each parameter came from. Parameters and populations of one origin share a row."""
-    rows = provenance.assign(
-        name=provenance["parameter"].replace(_PARAMETERS),
-        basis=provenance["detail"].str.replace(r" on \d+ broods.*", "", regex=True),
+    rows = provenance[~provenance["parameter"].isin(_PROCEDURE)]
+    needless = r" on \d+ broods.*|^Not given$|^(In|Under changes in) the study file$"
+    rows = rows.assign(
+        name=[_PARAMETERS.get(key, input_words(key)) for key in rows["parameter"]],
+        basis=rows["detail"].str.replace(needless, "", regex=True),
     )
     own = rows.groupby(["origin", "basis", "population"], sort=False)["name"].agg(listing)
     alike = own.reset_index().groupby(["name", "origin", "basis"], sort=False)["population"]
