@@ -139,12 +139,14 @@ class Decision:
         """Simulate a study's rules and no fishing, again with draws where curves are fitted."""
         names = populations and list(populations)
         keys = rules and list(dict.fromkeys([*filter(None, [baseline]), *rules]))
-        known, doubt = (
-            added_risk.simulate_choices(study, names, keys, together=together, drawn=drawn)
-            for drawn in (False, True)
-        )
-        options: dict[str, Any] = {"baseline": baseline, "horizon": horizon, "doubt": doubt}
-        return cls(known, study.labels, provenance=study.provenance(), **options)
+        setup, _ = study_setup(study, names, keys, together).with_unfished()
+        known = setup.at_most(added_risk.MOST_ITERATIONS).simulate(populations=names)
+        options: dict[str, Any] = {"baseline": baseline, "horizon": horizon, "provenance": study.provenance()}
+        plain = cls(known, study.labels, **options)
+        if not (drawn := added_risk.drawn_setup(study, setup)):
+            return plain
+        doubt = drawn.until(plain.metric).simulate(populations=names)
+        return cls(known, study.labels, doubt=doubt, **options)
 
     def saturated(self, horizon: int) -> list[str]:
         """The populations whose risk is so high under the baseline that no rule can add much."""

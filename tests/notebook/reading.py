@@ -39,5 +39,6 @@ def read(name, study, /, **parameters):
     assert set(re.findall(r"@tbl-([\w-]+)", text)) <= set(page.tables)
     assert set(re.findall(r"@fig-([\w-]+)", text)) <= set(page.figures)
     page.text = " ".join(text.split())
-    assert not re.search(r"\w [.,] |[.,][.,] |\( | \)", re.sub(r"\$+[^$]+\$+", "x", page.text))
+    plain = re.sub(r"\$+[^$]+\$+", "x", page.text)
+    assert not re.search(r"\w [.,] |[.,][.,] |\( | \)", plain), plain
     return page
