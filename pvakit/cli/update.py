@@ -59,8 +59,8 @@ def update(
     source, rates = reading.sources(file, exploitation) if file else (None, None)
     if source and is_terminal():
         source, rates = _clarified(study, source, rates, new or [])
-    options = {"exploitation": rates, "new": new or (), "dry_run": dry_run, "assume": assume}
-    result = _agreed(partial(workspace.update, study, source, **options), yes)
+    merge = partial(workspace.update, study, source, exploitation=rates, new=new or ())
+    result = _agreed(partial(merge, dry_run=dry_run, assume=assume), yes)
     emit(result.values, out)
     # A change of curve or hatchery option matters most, and is rare.
     moved = sorted(result.moved.to_numpy(), key=lambda row: not isinstance(row[3], str))
@@ -85,7 +85,7 @@ def _clarified(
 
     contents, asked = opened(find_study(study)).contents, source
     with suppress(InputError):  # the update itself says what is wrong
-        asked = prepared(contents, source, None, new)
+        asked = prepared(contents, source, new)
     has_rates = bool(contents.stored.keys() & {"exploitation", "river_catch"})
     answered, rates = clarified(asked, rates, asked.schema_name, has_rates)
     known = options_of(asked)
@@ -115,8 +115,16 @@ def _agreed(change: "Callable[..., Update]", yes: bool) -> "Update":
 def refit(
     study: StudyArgument,
     live: Annotated[
-        bool, typer.Option("--live", help="Also have the study refit itself from now on.")
+        bool,
+        typer.Option(
+            "--live",
+            "--migrate",
+            help="Fit the counts at every run, and keep only decisions in the populations table.",
+        ),
     ] = False,
+    parameters: Annotated[
+        str | None, typer.Option(metavar="METHOD", help="Make this way of fitting the main case.")
+    ] = None,
     replace: Annotated[
         bool, typer.Option("--replace", help="Replace values that may have been typed in.")
     ] = False,
@@ -125,7 +133,7 @@ def refit(
     """Bring a study's derived tables up to date with its counts. Lists what moved."""
     from pvakit import workspace
 
-    result = workspace.refit(study, live=live, replace=replace)
+    result = workspace.refit(study, live=live, replace=replace, parameters=parameters)
     emit(result.moved, out)
     _conclude(result, study)
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Iterable, Iterator
 from difflib import get_close_matches
+from itertools import pairwise
 
 import pandas as pd
 
@@ -21,7 +22,7 @@ from pvakit.tables.layout.vocabulary import (
     words,
 )
 from pvakit.tables.source import Option
-from pvakit.wording import count, listing, quote, quote_all, spans
+from pvakit.wording import count, listing, quote, quote_all, some, spans
 from pvakit.workspace.sheets import KEYS, PLUS, Sheet
 
 _SPECIES = {
@@ -36,6 +37,8 @@ _SPECIES = {
     }.items()
     for name in names.split()
 }
+#: Headers of columns that say what was counted.
+_KINDS = KINDS | {"type"}
 #: Headers of columns that say where in a population's range the fish were counted.
 _PLACES = frozenset(words("inlet site reach tributary trib stream river creek station location"))
 #: Words in a file's name that name no population.
@@ -55,15 +58,11 @@ _MANY = 5
 def species_in(texts: Iterable[str], sure: bool = False) -> set[str]:
     """The species that texts name. Chinook River is a place. Unless ``sure``, so is King."""
     found = set()
-    for text in texts:
-        parts = letters(text)
-        for word, after in zip(parts, [*parts[1:], ""], strict=False):
+    for parts in map(letters, texts):
+        for word, after in pairwise([*parts, ""]):
             vague = word in ("king", "silver") and not sure and after != "salmon"
-            found |= (
-                {_SPECIES[word]}
-                if word in _SPECIES and after not in WATERS and not vague
-                else set()
-            )
+            if word in _SPECIES and after not in WATERS and not vague:
+                found.add(_SPECIES[word])
     return found
 
 
@@ -83,11 +82,7 @@ def check_species(old: pd.DataFrame, new: pd.DataFrame, study: set[str], file: s
     for name, rows, earlier in _by_population(old, new):
         ours, theirs = marked_species(earlier) or study, marked_species(rows)
         if ours and (other := theirs - ours if theirs or file & ours else file):
-            said = (
-                f"The rows of {quote(name)} are marked"
-                if theirs
-                else "The file's name or heading says"
-            )
+            said = f"The rows of {quote(name)} are marked" if theirs else "Its name or heading says"
             cause = f"{said} {listing(sorted(other))}, but the study is of {listing(sorted(ours))}."
             fix = "Check that this is the right file, and keep the study's species with --where."
             raise InputError(Problem(cause, fix))
@@ -96,18 +91,14 @@ def check_species(old: pd.DataFrame, new: pd.DataFrame, study: set[str], file: s
 def check_labels(old: pd.DataFrame, new: pd.DataFrame, ignored: Collection[str]) -> None:
     """Stop at rows that are marked as another kind of count, or as only a part of a sum."""
     for name, rows, earlier in _by_population(old, new):
-        for position, header in enumerate(map(str, rows.columns)):
-            if key(header) in map(key, ignored) or is_remark(header):
+        for header, column in rows.items():
+            header, texts = str(header), column[column != ""]
+            if key(header) in map(key, ignored) or is_remark(header) or METHODS & {*words(header)}:
                 continue
-            texts = rows.iloc[:, position]
-            texts = texts[texts != ""]
-            if cause := _missing_part(texts, earlier) or _other_kind(header, texts, earlier):
+            if fault := _missing_part(texts, earlier) or _other_kind(header, texts, earlier):
+                cause, place = f"The new rows of {quote(name)} {fault}", f"column {quote(header)}"
                 fix = f"If they can stand for the study's counts, add {Option('ignore', header)}."
-                raise InputError(
-                    Problem(
-                        f"The new rows of {quote(name)} {cause}", fix, "", f"column {quote(header)}"
-                    )
-                )
+                raise InputError(Problem(cause, fix, "", place))
 
 
 def _by_population(
@@ -127,37 +118,33 @@ def _parts(text: str) -> set[str]:
 
 def _missing_part(texts: pd.Series, earlier: pd.DataFrame) -> str:
     """A column of parts is known by its values, since its header may have changed."""
-    for _, summed in earlier.items():
-        summed = summed[[PLUS in text for text in summed]]
-        for row, text in texts.items() if len(summed) else ():
-            whole = summed.to_dict().get(row, summed.iloc[-1])
-            if _parts(text) < _parts(whole) and (
-                key(str(summed.name)) == key(str(texts.name)) or not text.isdecimal()
-            ):
+    for header, column in earlier.items():
+        sums = {row: text for row, text in column.items() if PLUS in text}
+        renamed = key(str(header)) != key(str(texts.name))
+        for row, text in texts.items() if sums else ():
+            whole = sums.get(row) or [*sums.values()][-1]
+            given, every = _parts(text), _parts(whole)
+            if given & every and every - given and not (renamed and text.isdecimal()):
                 return f"have only {quote(text)}, where the study adds up {quote(whole)}."
     return ""
 
 
 def _other_kind(header: str, texts: pd.Series, earlier: pd.DataFrame) -> str:
-    parts = set(letters(header))
-    if (
-        parts & METHODS
-        or not parts & (KINDS | _PLACES | {"type"})
-        or species_of(header, set(texts))
-    ):
+    """Natural-origin rows pass here, since they are read as wild fish."""
+    about = set(letters(header))
+    if not about & (_KINDS | _PLACES) or species_of(header, set(texts)):
         return ""
-    usual = {
-        text for name, column in earlier.items() if key(str(name)) == key(header) for text in column
-    } - {""}
-    known = {part for text in usual for part in _parts(text)}
+    same = earlier.loc[:, [key(str(name)) == key(header) for name in earlier]]
+    usual = set(same.to_numpy().flat) - {""}
+    known = set().union(*map(_parts, usual))
     for text in texts.unique():
-        if _parts(text) <= known or not re.search(r"[^\W\d]", text) or SUMMARY.fullmatch(text):
+        origin, is_total = origin_of(text), len(known) > 1 and SUMMARY.fullmatch(text)
+        if _parts(text) <= known or not letters(text) or is_total:
             continue
-        if not parts & _PLACES and (
-            NOT_SPAWNERS & {*letters(text)} or origin_of(text) == "hatchery"
-        ):
+        if not about & _PLACES and (NOT_SPAWNERS & {*letters(text)} or origin == "hatchery"):
             return f"are marked {quote(text)}, so they are not all of its adult spawners."
-        if len(usual) == 1 and "origin" not in parts and not origin_of(text):
+        both_mixed = "origin" in about and not any(map(origin_of, usual))
+        if len(usual) == 1 and not origin and not both_mixed:
             return f"are marked {quote(text)}, and the study's are marked {quote(*usual)}."
     return ""
 
@@ -170,37 +157,50 @@ def natural_origin(sheet: Sheet, labels: pd.DataFrame) -> pd.Series:
     only_wild = cells.positions.keys() & {"spawners", "wild", "hatchery"} == {"wild"}
     natural = pd.Series(named or only_wild, labels.index)
     for position, (name, texts) in zip(sheet.own, labels.items(), strict=True):
-        tells = (KINDS | {"type"}) & {*letters(str(name))} or texts.str.lower().isin(
-            ["wild", "natural"]
-        ).all()
+        tells = _KINDS & {*letters(str(name))} or {*map(key, texts)} <= {"wild", "natural"}
         if tells and position in cells.spare and "wild" not in cells.positions:
             natural |= texts.map(origin_of) == "wild"
     return natural
 
 
-def read_as_wild(old: pd.DataFrame, new: pd.DataFrame, natural: pd.Series) -> pd.DataFrame:
-    """``new``, in which ``natural`` rows give wild fish alone wherever hatchery fish also spawn."""
-    mixed = old["population"][old.get("phos", pd.Series(0, old.index)) > 0]
-    alone = natural & new.get("phos", pd.Series(None, new.index)).isna()
+def read_as_wild(
+    old: pd.DataFrame, new: pd.DataFrame, natural: pd.Series
+) -> tuple[pd.DataFrame, list[str]]:
+    """``new``, whose ``natural`` rows give only wild fish where hatchery fish also spawn.
+
+    The populations of those rows are returned too.
+    """
+    mixed = old["population"][_column(old, "phos") > 0]
+    alone = natural & _column(new, "phos").isna()
     wild = alone & new["population"].isin(mixed) & new["spawners"].notna()
-    counts = new.get("wild", pd.Series(float("nan"), new.index)).mask(alone)
-    new = new.assign(wild=counts.mask(wild, new["spawners"]), spawners=new["spawners"].mask(wild))
-    both = old.merge(new, on=[x for x in KEYS if x in old], suffixes=("", " new"))
-    both = both[both.get("phos new", pd.Series(None, both.index)).isna()]
-    if len(mixed):
-        both = both[(both["phos"] > _LARGE_RATE) & both["spawners new"].notna()]
-        to_wild = (both["spawners new"] - both["spawners"] * (1 - both["phos"])).abs()
-        nearer = to_wild <= (both["spawners new"] - both["spawners"]).abs() / 10
-        for name, share in nearer.groupby(both["population"]).mean().items():
-            if share > 0.5:
-                cause = (
-                    f"The new counts of {quote(name)} match its wild fish, not all its spawners."
-                )
-                fix = "If they are wild fish, read them so, with --column wild=HEADER and "
-                raise InputError(
-                    Problem(cause, fix + "--column spawners=. If not, give their pHOS.")
-                )
-    return new
+    counts = _column(new, "wild").mask(alone).mask(wild, new["spawners"])
+    new = new.assign(wild=counts, spawners=new["spawners"].mask(wild))
+    return new, list(new["population"][wild].unique())
+
+
+def check_totals(old: pd.DataFrame, new: pd.DataFrame) -> None:
+    """Stop at totals without a pHOS that repeat the study's counts of wild fish."""
+    keys = [name for name in KEYS if name in old]
+    totals = new[_column(new, "phos").isna()].dropna(subset="spawners")[[*keys, "spawners"]]
+    both = old[_column(old, "phos") > _LARGE_RATE].merge(totals, on=keys, suffixes=("", "_new"))
+    hatchery = both["spawners"] * _column(both, "phos")
+    wild = (both["spawners"] - both["spawners_new"] - hatchery).abs() <= hatchery / 10
+    for name, rows in both[wild & (hatchery >= 2)].groupby("population"):
+        if 2 * len(rows) >= (both["population"] == name).sum():
+            cause = f"For {spans(rows[keys[1]])}, the new counts of {quote(name)} match its wild "
+            cause += "fish, and not all its spawners."
+            fix = "If they are wild fish, add --column wild=HEADER and --column spawners=. "
+            later = only_later(old[keys[1]].max(), "brood_year" in keys)
+            raise InputError(Problem(cause, f"{fix}If not, give their pHOS too. {later}"))
+
+
+def only_later(year: int, broods: bool) -> str:
+    option = Option("where", f"{'brood_' * broods}year={year + 1}..")
+    return f"To take only the later years, add {option}."
+
+
+def _column(table: pd.DataFrame, name: str) -> pd.Series:
+    return table.reindex(columns=[name])[name].astype(float)
 
 
 def check_unit(old: pd.DataFrame, new: pd.DataFrame, assumed: bool) -> None:
@@ -271,29 +271,23 @@ def resembling(name: str, others: Collection[str]) -> list[str]:
 
 
 def doubted(values: pd.DataFrame) -> str:
-    """Why the revisions among these changes need consent: they are many, or large. Or nothing."""
-    revised = values[values["change"] == "revised"].astype({"before": float, "after": float})
-    gap, fish = (revised["after"] - revised["before"]).abs(), revised["column"].isin(COUNTS)
-    share = (
-        (revised["table"] != "covariates") & ~fish & (revised[["before", "after"]].max(axis=1) <= 1)
-    )
-    large = fish & (gap > _LARGE * revised["before"]) & (gap >= _LARGE_FISH) | share & (
-        gap > _LARGE_RATE
-    )
-    real = revised[~(fish & (gap <= 0.5) | share & (gap <= 0.005))].fillna({"population": ""})
-    rows = len(real.drop_duplicates(["table", "population", "year"]))
-    if rows <= _MANY and not large.any():
+    """Why the revisions among these changes need consent, if they are many or large."""
+    revised = values[values["change"] == "revised"].fillna({"population": ""})
+    before, after = revised["before"].astype(float), revised["after"].astype(float)
+    gap, fish = (after - before).abs(), revised["column"].isin(COUNTS)
+    share = ~fish & (revised["table"] != "covariates") & (before <= 1)
+    rounding = (fish & (gap <= 0.5)) | (share & (gap <= 0.005))
+    limit = (_LARGE * before).clip(lower=_LARGE_FISH).where(fish).mask(share, _LARGE_RATE)
+    revised = revised.assign(size=(gap / limit).fillna(0))[~rounding]
+    rows = len(revised.drop_duplicates(["table", "population", "year"]))
+    if rows <= _MANY and not (revised["size"] > 1).any():
         return ""
-    where = [
-        f"{quote(x)} in {spans(y)}" if x else spans(y)
-        for x, y in real.groupby("population", sort=False)["year"]
-    ]
-    most = real.loc[
-        (gap / revised["before"].clip(lower=_LARGE_FISH * fish + 0.01))[real.index].idxmax()
-    ]
-    before, after = (count(x) if fish[most.name] else f"{x:.3g}" for x in most[["before", "after"]])
+    years = revised.groupby("population", sort=False)["year"].agg(spans)
+    where = some((f"{name} {span}".strip() for name, span in years.items()), 8)
+    most = revised.loc[revised["size"].idxmax()]
+    old, new = (count(x) if fish[most.name] else f"{x:.3g}" for x in most[["before", "after"]])
+    place = f"{most['population']} {most['year']}".strip()
     return (
-        f"The file revises {rows} row{'s' * (rows > 1)} that the study already has: "
-        f"{'; '.join(where[:8])}{' and more' * (len(where) > 8)}. The greatest change is in "
-        f"{most['column']}, for {most['population']} {most['year']}: from {before} to {after}."
+        f"The file revises {rows} row{'s' * (rows > 1)} that the study already has ({where}). "
+        f"The greatest change is in {most['column']}, for {place}: from {old} to {new}."
     )

@@ -31,7 +31,7 @@ def merged(old: pd.DataFrame, new: pd.DataFrame, source: str) -> pd.DataFrame:
     A blank in the new table erases nothing, and neither does a year that it lacks. A value takes
     the place of an assumed one.
     """
-    old, new = _spread(old, new), _spread(new, old)
+    new = spread(new, old)
     keys = [name for name in KEYS if name in old]
     new = new.dropna(axis="columns", how="all")
     columns = [name for name in dict.fromkeys([*old, *new]) if name not in keys]
@@ -141,7 +141,7 @@ def changes(old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
     """``population, year, column, change, before, after`` for each value that differs."""
     keys = [name for name in KEYS if name in new]
     after = new.set_index(keys)
-    before = _spread(old, new).set_index(keys).reindex(after.index, columns=after.columns)
+    before = spread(old, new).set_index(keys).reindex(after.index, columns=after.columns)
     numbers = list(after.select_dtypes("number"))
     guessed, known = _measured(after)[numbers].isna(), _measured(before)[numbers].notna()
     differs = _differs(before[numbers], after[numbers]) | ~guessed & ~known
@@ -155,7 +155,7 @@ def changes(old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
         | {"change": "assumed" if guessed.iat[i, j] else "revised" if known.iat[i, j] else "added"}
         for i, j in np.argwhere(differs.to_numpy())
     ]
-    return pd.DataFrame(listed).rename(columns={"brood_year": "year"})
+    return pd.DataFrame(listed).round(6).rename(columns={"brood_year": "year"})
 
 
 def with_assumed(tables: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
@@ -176,9 +176,7 @@ def with_assumed(tables: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
         table["note"] = table.get("note", pd.Series(None, table.index)).astype(object)
         for part, mean in values.mean().round(4).items():
             table.loc[at, part] = mean
-        basis = (
-            f"assumed {gaps.NEEDED[column]}: the mean of {spans(recent['year']).replace('-', '–')}"
-        )
+        basis = f"assumed {gaps.NEEDED[column]}: the mean of {spans(recent['year'])}"
         table.loc[at, "note"] = joined([table.loc[at, "note"], basis])
         if "source" in table and pd.isna(table.loc[at, "source"]):
             table.loc[at, "source"] = "Assumed"
@@ -196,6 +194,7 @@ def extend_broods(revision: Revision, contents: Contents, result: Update) -> Non
         stored.get("source", pd.Series("", stored.index)).astype(str).str.startswith(_RECONSTRUCTED)
     )
     keys, added, apart = ["population", "brood_year"], [], []
+    touched = set(result.values["population"].dropna())
     for name, rows in own.fitter.broods.dropna().groupby("population", sort=False):
         theirs = stored[(stored["population"] == name) & (stored["recruits"] > 0) & ~ours]
         later = rows[rows["brood_year"] > theirs["brood_year"].max()]
@@ -203,7 +202,7 @@ def extend_broods(revision: Revision, contents: Contents, result: Update) -> Non
         share = (both["recruits"] / both["recruits_given"]).median()
         if abs(share - 1) <= RECRUITS_TOLERANCE:
             added += [later.round(3)][: len(later)]
-        elif len(later) and len(both):
+        elif len(later) and len(both) and (name in touched or not touched):
             apart.append(f"{quote(name)} ({percent(share)})")
     if apart:
         cause = f"The broods of {listing(apart)} are not extended, because the counts give "
@@ -223,7 +222,7 @@ def extend_broods(revision: Revision, contents: Contents, result: Update) -> Non
         result.notes.append(f"Reconstructed the broods of {spans(listed['year'])} for {names}.")
 
 
-def _spread(table: pd.DataFrame, other: pd.DataFrame) -> pd.DataFrame:
+def spread(table: pd.DataFrame, other: pd.DataFrame) -> pd.DataFrame:
     """A table that holds for every population, repeated for those that the other one names."""
     if "population" in table or "population" not in other:
         return table

@@ -32,6 +32,8 @@ VALUES = ["table", "population", "year", "column", "change", "before", "after"]
 PREVIOUS = "previous"
 #: The reading options that hold a value for each of several names.
 BY_NAME = ("columns", "where", "multiply", "rename")
+#: Those that describe one file alone, and are not remembered.
+ONCE = ("rows", "population", "schema")
 _COMMENT = re.compile(r"""(?:"[^"]*"|'[^']*'|[^#]|(?<=\S)#)*+(#.*)""")
 
 
@@ -160,7 +162,7 @@ class Revision:
         """Add reading options to those under ``imports``, over them or ``under`` them."""
         had = (read_yaml(self.draft(self.study))[0].get("imports") or {}).get(kind) or {}
         wanted = combined(options, had) if under else combined(had, options)
-        wanted.pop("schema", None)
+        wanted = {name: value for name, value in wanted.items() if name not in ONCE}
         self.edit({("imports", kind, k): x for k, x in wanted.items() if had.get(k) != x})
 
     def save(
@@ -178,7 +180,7 @@ class Revision:
         """
         old, folders = contents.sources.get(kind), search_path("schemas", self.study.parent)
         options: dict[str, Any] = {}
-        whole, above, below = frame, [], []
+        whole, above, below = frame, list[str](), list[str]()
         if old is not None:
             sheet, stored = Sheet(old, kind, folders), contents.stored[kind]
             above, below = sheet.margins()
@@ -298,7 +300,7 @@ def _with_remarks(frame: pd.DataFrame, remarks: pd.DataFrame) -> pd.DataFrame:
     """``frame`` with what the old file said beside its numbers added to its notes."""
     if remarks.empty or not remarks["note"].any():
         return frame
-    said = remarks["note"].reindex(by_key(frame, frame).index)
+    said = remarks["note"].reindex(by_key(frame, frame[list(remarks.index.names)]).index)
     notes = frame.get("note", [""] * len(frame))
     return frame.assign(note=[joined(pair) or None for pair in zip(notes, said, strict=True)])
 

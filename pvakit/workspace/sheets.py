@@ -14,6 +14,7 @@ from pvakit.errors import InputError, Problem, raise_errors
 from pvakit.tables import TableSource, check_table, write_csv
 from pvakit.tables.checks.repeats import parts_of
 from pvakit.tables.files import numerals
+from pvakit.tables.files.grid import Grid
 from pvakit.tables.files.opening import load_grid
 from pvakit.tables.layout.arranging import arrange
 from pvakit.tables.layout.headers import Names
@@ -46,9 +47,15 @@ def joined(texts: Iterable[object], between: str = "; ") -> str:
 class Sheet:
     """A file's cells, sorted into records but not yet checked."""
 
-    def __init__(self, source: TableSource, kind: str, folders: list[Path] | None = None) -> None:
+    def __init__(
+        self,
+        source: TableSource,
+        kind: str,
+        folders: list[Path] | None = None,
+        grid: Grid | None = None,
+    ) -> None:
         self.source, self.names = source, Names(load_schema(kind, folders), source, True)
-        self.grid = load_grid(source, self.names.known, [])
+        self.grid = grid or load_grid(source, self.names.known, [])
         self.cells = arrange(self.grid, self.names, source, [])
         self.own = [i for i in self.cells.unused if not year_in(self.cells.headers[i])]
 
@@ -75,6 +82,11 @@ class Sheet:
         return pd.Series(
             [joined(row) for row in self._by_row(columns, table).to_numpy()], table.index
         )
+
+    def headings(self) -> list[str]:
+        """What the file says of all its rows: in its name, its sheet's, a title or a header."""
+        titles = self.margins()[0] if not self.source.where else []
+        return [self.source.path.stem, self.grid.sheet, self.cells.header("spawners"), *titles]
 
     def margins(self) -> tuple[list[str], list[str]]:
         """The titles above the table and the footnotes under it, without any row of totals."""
@@ -113,21 +125,13 @@ class Sheet:
 
 
 def with_labels(table: pd.DataFrame, old: pd.DataFrame, new: pd.DataFrame | None) -> pd.DataFrame:
-    """``table`` with the user's own columns. ``old`` and ``new`` have them, indexed by key.
-
-    Of the new file's other columns, only one that names the parts of a sum is added.
-    """
+    """``table`` with the user's own columns. ``old`` and ``new`` have them, indexed by key."""
     new = old[:0] if new is None or new.index.names != old.index.names else new
     fresh = {key(str(header)): column for header, column in new.items()}
-    columns = list(old.items())
-    columns += [
-        (header, column[:0])
-        for header, column in new.items()
-        if key(str(header)) not in map(key, old) and any(PLUS in text for text in column)
-    ]
+    added = [(name, x[:0]) for name, x in new.items() if key(str(name)) not in map(key, old)]
     taken, whole = {key(name) for name in table}, table.reset_index(drop=True)
-    rows = pd.MultiIndex.from_frame(whole[list(old.index.names)])
-    for name, column in columns:
+    rows = by_key(whole, whole[list(old.index.names)]).index
+    for name, column in [*old.items(), *added]:
         header = str(name)
         texts = fresh.get(key(header), column).to_dict() | column.to_dict()
         while key(header) in taken:

@@ -37,7 +37,7 @@ def spawners(path):
 
 @contextmanager
 def killed_at(step, folder):
-    """The process dies at this step. Like a dead one, it then changes nothing more in ``folder``."""
+    """The process dies at this step. From then on it changes nothing in ``folder``."""
     steps = []
 
     def mortal(action):

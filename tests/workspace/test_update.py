@@ -103,6 +103,14 @@ def test_rates_go_where_the_study_keeps_them(start, counts, saved, separate, tog
     assert pk.load_study(path).has_table("exploitation") == separate
 
 
+def test_one_populations_rates_leave_those_that_held_for_all(start, counts, saved):
+    both = [counts(population=name, exploitation_rate=None) for name in ("Elk", "Sixes")]
+    rates = saved(counts()[["year", "exploitation_rate"]], "rates.csv")
+    path, _ = start(pd.concat(both), exploitation=rates)
+    pk.update(path, saved(counts([0], 2021, exploitation_rate=0.35).drop(columns="spawners")))
+    assert list(table(path, "exploitation").loc[2021, "exploitation_rate"]) == [0.35, 0.3]
+
+
 def test_a_revised_total_does_not_clash_with_its_old_parts(start, counts, saved):
     path, _ = start(counts(wild=[n - 100 for n in ELK], hatchery=100))
     pk.update(path, saved(counts([930], 2021)), yes=True)
