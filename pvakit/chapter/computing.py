@@ -37,8 +37,8 @@ def compute(
     study, problems = read_study(path)
     announce(problems)
     runs = plan_runs(study)
-    if not (home / "chapter.qmd").exists():
-        starter_chapter(home)
+    for written in [] if (home / "chapter.qmd").exists() else starter_chapter(home):
+        os.utime(written, (path.stat().st_mtime,) * 2)  # or it would pass for an edit in mid-build
     files = fragments.input_files(study, runs)
     others = {path for path in folder_sources(home) if path.suffix != ".ipynb"}
     inputs = {relative_name(path, home): source_fingerprint(path) for path in files | others}

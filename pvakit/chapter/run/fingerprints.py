@@ -15,10 +15,14 @@ from pvakit.study.study import Study
 
 def _plain(value: Any) -> Any:
     """Reduce a value to one whose ``repr`` is complete and the same in every process."""
+    if isinstance(value, pd.Series):
+        return _plain(value.to_frame())
     if isinstance(value, pd.DataFrame):
         return value.to_csv(), [str(kind) for kind in value.dtypes]
     if isinstance(value, np.ndarray):
-        return value.tolist()
+        if value.dtype.kind == "O":
+            return value.tolist()
+        return str(value.dtype), value.shape, hashlib.sha256(value.tobytes()).hexdigest()
     if dataclasses.is_dataclass(value):
         parts = {part.name: getattr(value, part.name) for part in dataclasses.fields(value)}
         return type(value).__name__, _plain(parts)

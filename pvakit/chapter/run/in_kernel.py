@@ -9,8 +9,9 @@ import sys
 import sysconfig
 import threading
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import ExitStack, suppress
+from dataclasses import is_dataclass
 from functools import cache, wraps
 from pathlib import Path
 from typing import Any
@@ -23,50 +24,60 @@ from pvakit.chapter.run.fingerprints import fingerprint
 from pvakit.chapter.run.plan import WARNING_PREFIX
 from pvakit.errors import PvakitWarning
 from pvakit.loading import VALIDATED
+from pvakit.model.aggregate import AggregateRule
 from pvakit.model.loop import MAPPERS, Job, Mapper
-from pvakit.model.rules import AbundanceRule, ConstantRule, MatrixRule
-from pvakit.model.settings import Settings
 from pvakit.parallel import workers
 from pvakit.paths import path_fingerprint, path_kind
 
-_PLAIN = (ConstantRule, AbundanceRule, MatrixRule)
-#: A rule's result takes about 1 MB for each 10,000 iterations.
-_MOST_ITERATIONS = 20_000
+#: A rule's result takes up to 1 MB for each population and each 10,000 iterations.
+_MOST_SHARED_BYTES = 500e6
 
 
-def sharing(folder: Path, settings: Settings) -> Mapper:
-    """A mapper that keeps each rule's results in ``folder``, for the build's other kernels."""
+def sharing(folder: Path, named: Collection[str]) -> Mapper:
+    """A mapper that simulates a rule in a case once, however many notebooks of a build ask.
+
+    It keeps the results of the ``named`` rules in ``folder``. Others are a search's candidates.
+    """
     folder.mkdir(exist_ok=True)
 
-    def is_shared(function: Any, task: Any) -> bool:
-        """Whether each rule's result is the same, to the last bit, in any company."""
-        job = task[0] if isinstance(task, tuple) and task else None
-        if not isinstance(job, Job) or function.keywords != {"median": True, "outcomes": False}:
-            return False
-        own = job.root is None and job.settings == job.populations[0].settings(settings)
-        simple = not (job.populations[0].life_history or job.populations[0].draws)
-        plain = all(type(rule) in _PLAIN for rule in job.rules.values())
-        return own and simple and plain and settings.iterations <= _MOST_ITERATIONS
-
     def run(function: Any, job: Job, blocks: Any) -> dict[str, Any]:
-        case, found = fingerprint([job.populations, blocks]), {}
+        populations = [(each, each.settings(job.settings)) for each in job.populations]
+        case, found = fingerprint([populations, job.root, blocks, function.keywords]), {}
         files = {name: folder / fingerprint([case, rule]) for name, rule in job.rules.items()}
         for name, file in files.items():
             with suppress(OSError):
                 found[name] = pickle.loads(file.read_bytes())
         if missing := {name: rule for name, rule in job.rules.items() if name not in found}:
-            for name, result in function((job._replace(rules=missing), blocks)).items():
-                found[name], draft = result, folder / str(os.getpid())
-                with suppress(OSError):
-                    draft.write_bytes(pickle.dumps(result))
-                    draft.replace(files[name])
+            found |= function((job._replace(rules=missing), blocks))
+            with suppress(OSError):
+                if sum(file.stat().st_size for file in os.scandir(folder)) < _MOST_SHARED_BYTES:
+                    for name in missing.keys() & named:
+                        draft = folder.with_name(f"draft-{os.getpid()}")
+                        draft.write_bytes(pickle.dumps(found[name]))
+                        draft.replace(files[name])
         return {name: found[name] for name in job.rules}
 
     def mapper(function: Any, tasks: list[Any]) -> Iterator[Any]:
         for task in tasks:
-            yield run(function, *task) if is_shared(function, task) else function(task)
+            yield run(function, *task) if _is_shared(task) else function(task)
 
     return mapper
+
+
+def _is_shared(task: Any) -> bool:
+    """Whether each rule's result follows from its fields, to the last bit, in any company."""
+    job = task[0] if isinstance(task, tuple) and task else None
+    if not isinstance(job, Job) or any(each.life_history for each in job.populations):
+        return False
+    return all(map(_is_plain, job.rules.values()))
+
+
+def _is_plain(rule: Any) -> bool:
+    if isinstance(rule, Mapping):
+        return all(map(_is_plain, rule.values()))
+    if type(rule) is AggregateRule:
+        return all(_is_plain(part.rule) for part in rule.components.values())
+    return is_dataclass(rule) and type(rule).__module__.startswith("pvakit.model.")
 
 
 #: Libraries that open files by themselves, and events that fetch or run something.
@@ -165,9 +176,9 @@ def begin(folder: str, snapshot: str, scheduler: str | None) -> None:
     get_ipython().reset(new_session=True)  # type: ignore[union-attr]
     os.chdir(folder)
     study = pickle.loads(Path(snapshot).read_bytes())
-    study.questions.clear()
     VALIDATED[study.path] = study
-    MAPPERS[1:] = [sharing(Path(snapshot).with_name("simulated"), study.settings)]
+    MAPPERS[1:] = [sharing(Path(snapshot).with_name("simulated"), study.labels)]
+    study.questions.clear()
     warnings.formatwarning = _format_warning
     warnings.simplefilter("always", PvakitWarning)
     if scheduler:

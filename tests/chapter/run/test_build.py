@@ -50,6 +50,7 @@ def test_a_bare_study_with_every_family_and_awkward_names_makes_a_chapter(small_
     (small_study.with_name("populations") / "mill-bear.qmd").write_text("A note of our own.")
     done = command("build", small_study)
     assert done.returncode == 0, done.stderr
+    assert last_build(small_study).current
     output = small_study.with_name("_output")
     page = " ".join((output / "chapter.html").read_text(encoding="utf-8").split())
     for text in ("Mill &amp; Bear", "Elochoman/Skamokawa", "=slide *1*", "A note of our own."):
