@@ -30,8 +30,9 @@ def advised(
 ) -> list[Problem]:
     """The problems, those that would come next, and last a command that settles them.
 
-    ``sources`` are the command's main table and any table of rates. If no option can help, the
-    problems are returned as they are.
+    ``sources`` are the command's main table and any table of rates. A command is offered only if
+    the file singles out each choice in it, and then reads. If no option can help, the problems
+    are returned as they are.
     """
     from pvakit.tables.kinds import settle
     from pvakit.tables.source import Option
@@ -39,7 +40,7 @@ def advised(
 
     stops = [p for p in problems if isinstance(p, Unclear) and p.severity == "error" and p.choices]
     requests = [problem.request for problem in stops if problem.request]
-    said, needed = list(problems), []
+    said, needed, reads = list(problems), [], []
     for second, source in enumerate(sources):
         own = [request for request in requests if request.source.path == source.path]
         if len(sources) > 1:  # both may be sheets of one workbook
@@ -48,7 +49,7 @@ def advised(
             continue
         settled = settle(
             own[0],
-            lambda question: question.choices[0] if question.severity == "error" else None,
+            lambda asked: asked.choices[0] if asked.severity == "error" and asked.sure else None,
             may_be_broods="schema" in context.params,
             schema_folders=search_path("schemas", Path.cwd()),
         )
@@ -56,14 +57,20 @@ def advised(
         met = {at: aimed_at_rates(p) if second else p for at, p in met.items()}
         said = [met.pop((p.cause, p.place), p) for p in said] + list(met.values())
         needed += [Option(flag, SECOND * second + value) for flag, value in settled.options]
-    if not needed:
+        reads.append(settled.reads)
+    if not reads:
         return problems
+    if not needed or not all(reads):
+        return [*said, notice("The file does not settle every choice. Add the options that fit.")]
     options = {
         (option.flag, option.value.startswith(SECOND)) if option.flag in ONCE else option: option
         for option in [*given, *needed]
     }
     command = " ".join(_words(context, {option.flag for option in given}, list(options.values())))
-    return [*said, notice(f"If the first choice is right in each case, run:\n{command}")]
+    return [
+        *said,
+        notice(f"The file points to the first choice in each case. If you agree, run:\n{command}"),
+    ]
 
 
 def _words(context: typer.Context, without: set[str], options: "list[Option]") -> Iterator[str]:
@@ -128,7 +135,7 @@ _OPTIONS = {
         list[str],
         "--column",
         "NAME=HEADER",
-        "Read your HEADER as pvakit's column NAME. Repeatable.",
+        "Read your HEADER, or A+B, as pvakit's column NAME. Repeatable.",
     ),
     "where": _option(
         list[str],

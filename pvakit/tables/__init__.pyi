@@ -2,7 +2,6 @@ from .checks.quality import check_together as check_together
 from .kinds import preview as preview
 from .kinds import validate_table as validate_table
 from .reader import check_table as check_table
-from .reader import own_columns as own_columns
 from .reader import read_table as read_table
 from .schema import schema_names as schema_names
 from .source import TableSource as TableSource

@@ -11,7 +11,8 @@ from pvakit.errors import InputError, Problem
 from pvakit.tables.files import numerals
 from pvakit.tables.files.grid import Grid
 from pvakit.tables.files.opening import load_grid
-from pvakit.tables.layout.headers import Names, find_header
+from pvakit.tables.layout.ages import match_ages
+from pvakit.tables.layout.headers import Names, find_header, match_columns
 from pvakit.tables.layout.vocabulary import key, year_in
 from pvakit.tables.reader import check_table
 from pvakit.tables.schema import load_schema, schema_names
@@ -58,13 +59,19 @@ def identify(
 
 def _merit(grid: Grid, names: Names, source: TableSource) -> tuple[float, bool, bool]:
     """How many columns the headers provide, or 0 if they are not this kind's; then tie-breakers."""
-    kind, header = names.schema.name, grid.rows[find_header(grid.rows, names)]
-    present = names.present(header) - {"source", "note"}
-    present = {n for n in present if not names.columns[n].relative}  # brood tables have ages too
+    kind, (header, *body) = names.schema.name, grid.rows[find_header(grid.rows, names) :]
+    present, implied = names.present(header), set()
+    if kind in _SERIES and len(lacking := names.missing(present)) == 1:
+        with suppress(InputError):  # the table's arithmetic may supply what no header names
+            matched = match_columns(header, body, names, [])
+            match_ages(header, body, matched, names)
+            implied = set(lacking).difference(names.missing(matched))
+    missing = len(names.missing(present | implied))
+    # Brood tables have ages too.
+    present = {n for n in present - {"source", "note"} if not names.columns[n].relative} | implied
     named = (names.meaning(cell) or names.paraphrase(cell) for cell in header.filled)
-    outright = present & {*named, *source.columns}
+    outright = present & {*named, *source.columns, *implied}
     telling = outright - {"population", "year", "brood_year"}
-    missing = len(names.missing(names.present(header)))
     usual = kind in ("escapement", "broods", "exploitation") and not missing
     fits = len(telling) > missing + (not usual) or (
         not missing and set(header.filled) <= set(names.columns)
@@ -105,6 +112,8 @@ class Settled:
     source: TableSource
     options: list[Option] = field(default_factory=list)
     errors: list[Problem] = field(default_factory=list)
+    #: Whether the source now reads without an error.
+    reads: bool = False
 
 
 def settle(
@@ -135,11 +144,13 @@ def settle(
         question = next((p for p in questions if (p.cause, p.place) not in asked), None)
         if question is None:
             settled.errors += errors
+            settled.reads = not errors
             break
         asked.add((question.cause, question.place))
         if kind == "escapement" and not may_be_broods:
             able = [c for c in question.choices if not c.options[0].value.startswith("recruits=")]
-            question = replace(question, choices=tuple(able)).worded()
+            if len(able) < len(question.choices):
+                question = replace(question, choices=tuple(able), sure=len(able) == 1).worded()
         settled.errors += [question] * bool(errors)
         if answer := choose(question):
             settled.options += answer.options

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from pvakit.errors import InputError, Problem, announce, raise_errors
+from pvakit.errors import InputError, Problem, announce
 from pvakit.tables.checks import conform
 from pvakit.tables.checks.quality import age_share_faults, life_history_faults, review
 from pvakit.tables.checks.repeats import (
@@ -24,7 +24,6 @@ from pvakit.tables.layout.arranging import arrange
 from pvakit.tables.layout.derive import derive
 from pvakit.tables.layout.headers import Names
 from pvakit.tables.layout.values import read_values
-from pvakit.tables.layout.vocabulary import year_in
 from pvakit.tables.limits import capped
 from pvakit.tables.schema import Schema, load_schema
 from pvakit.tables.source import TableSource, as_source
@@ -84,22 +83,6 @@ def read_table(
     return frame
 
 
-def own_columns(
-    source: str | Path | TableSource, schema: str, *, schema_folders: Iterable[Path] | None = None
-) -> pd.DataFrame:
-    """The columns of a file that are not read, as text, with the rows and index of its table."""
-    source, folders = as_source(source), schema_folders and list(schema_folders)
-    frame, problems = check_table(source, schema, schema_folders=folders, use="study")
-    raise_errors(problems)
-    assert frame is not None
-    names = Names(load_schema(schema, folders), source, in_study=True)
-    cells = arrange(load_grid(source, names.known, []), names, source, [])
-    rows = {row.number: row for row in cells.rows}
-    own = [i for i in cells.unused if not year_in(cells.headers[i])]
-    texts = [[str(rows[number].cell(i)) for i in own] for number in frame.index]
-    return pd.DataFrame(texts, frame.index, [cells.headers[i] for i in own])
-
-
 def check_frame(frame: pd.DataFrame, schema: str) -> tuple[pd.DataFrame | None, list[Problem]]:
     """Check a DataFrame as if it were a file, and report only its errors."""
     header = Row(1, [str(name) for name in frame.columns])
@@ -149,8 +132,17 @@ def _read(
         frame = combine_surveys(frame, cells, names, found)
     frame = frame.set_axis([cells.rows[record].number for record in frame.index])
     if not _failed(found):
-        found += capped(age_share_faults(frame, schema))
+        faults = capped(age_share_faults(frame, schema))
+        # European ages often leave out the rare ones, so their shares need not make a whole.
+        whole = all(names.meaning(cells.header(name)) or name in names.chosen for name in ages)
+        found += faults if whole else [replace(fault, severity="warning") for fault in faults]
         found += life_history_faults(frame) if schema.name == "life_history" else []
+    counts = frame.filter(["spawners", "wild", "hatchery", "recruits"])
+    counts = frame.filter(["exploitation_rate"]) if counts.columns.empty else counts
+    if schema.year and counts.size and counts.isna().all(axis=None):
+        cause = f"No row that was read has a value of {counts.columns[0]}."
+        fix = "Fill some in, or choose other rows or another column."
+        found += [] if names.in_study or _failed(found) else [Problem(cause, fix)]
     failed = _failed(found)
     if schema.year:
         if failed:  # review the rows that can be placed, so that all problems come at once

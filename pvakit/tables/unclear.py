@@ -34,9 +34,11 @@ class Choice(NamedTuple):
 
 @dataclass(frozen=True)
 class Unclear(Problem):
-    """A problem with its choices, likeliest first. As a warning, it is called a doubt."""
+    """A problem with its choices. As a warning, it is called a doubt."""
 
     choices: tuple[Choice, ...] = ()
+    #: Whether the file singles out the first choice. Only then is a whole command offered.
+    sure: bool = False
     #: What else can be done, such as correcting the file.
     otherwise: str = ""
     stops: Stops = ""
@@ -62,16 +64,23 @@ def choice(meaning: str, flag: str, *values: str) -> Choice:
     return Choice(meaning, tuple(Option(flag, value) for value in values or [""]))
 
 
-def refusal(cause: str, *choices: Choice, place: str = "", otherwise: str = "") -> Unclear:
+def refusal(
+    cause: str, *choices: Choice, place: str = "", otherwise: str = "", sure: bool = False
+) -> Unclear:
     """The table cannot be read until the user chooses."""
-    return Unclear(cause, place=place, choices=choices, otherwise=otherwise).worded()
+    return Unclear(cause, place=place, choices=choices, otherwise=otherwise, sure=sure).worded()
 
 
 def doubt(
-    cause: str, *choices: Choice, place: str = "", otherwise: str = "", stops: Stops = ""
+    cause: str,
+    *choices: Choice,
+    place: str = "",
+    otherwise: str = "",
+    stops: Stops = "",
+    sure: bool = False,
 ) -> Unclear:
     """The table can be read, but its results rest on a guess until the user chooses."""
-    refused = refusal(cause, *choices, place=place, otherwise=otherwise)
+    refused = refusal(cause, *choices, place=place, otherwise=otherwise, sure=sure)
     return replace(refused, severity="warning", stops=stops)
 
 

@@ -7,14 +7,14 @@ import pytest
 import yaml
 
 from pvakit.cli import reading
-from pvakit.tables import TableSource
+from pvakit.tables import TableSource, check_table, preview
 from pvakit.tables.source import shell_word, with_options
 from tests.tables.test_faults import UNCLEAR
 
 pytestmark = pytest.mark.filterwarnings("ignore::pvakit.errors.PvakitWarning")
 
 TANGLED = """Table 3 (thousands of fish)
-Run year,Unit,Species,Nr,Total ER
+Run year,Unit,Species,Nr spawning,Total ER
 2001,North,coho,1.2,13
 2001,North,chum,9,13
 2001,South,coho,2.5,15
@@ -23,13 +23,50 @@ Run year,Unit,Species,Nr,Total ER
 """
 
 
+#: The cases in which the file itself points to one choice.
+SURE = {
+    "unknown header",
+    "percents",
+    "wild percents",
+    "thousands of fish",
+    "thousands in the title",
+    "thousands as k",
+    "thousands points in every count",
+    "thousands or decimals",
+    "misspelt column",
+}
+
+
 @pytest.mark.parametrize("case", UNCLEAR)
-def test_each_offered_command_reads_the_file(cli, tmp_path, case):
+def test_an_offered_command_is_right_or_there_is_none(cli, tmp_path, case):
     content = UNCLEAR[case][0]
     (tmp_path / "t.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
     refused = cli("validate t.csv --schema escapement")
-    assert not refused.ok and (refused.offered is None) == (case == "mixed encodings")
-    assert refused.offered is None or cli(refused.offered).ok
+    assert not refused.ok and (refused.offered is not None) == (case in SURE)
+    if refused.offered:
+        source = TableSource(path=tmp_path / "t.csv", **UNCLEAR[case][2])
+        right = preview(check_table(source, "escapement")[0]).to_string(index=False)
+        assert cli(refused.offered).out.split() == right.split()
+
+
+@pytest.mark.parametrize(
+    ("text", "offer"),
+    [
+        ("year,spawners,Harvest\n2001,10,5\n2002,80,4\n", "--column catch=Harvest"),
+        ("year,spawners,Sport catch\n2001,10,5\n2002,80,4\n", None),
+        ("year,spawners,Troll,Sport\n2001,10,5,1\n2002,80,4,2\n", None),
+        ("year,spawners,Troll,Sport,Run\n2001,10,5,1,16\n2002,80,4,2,86\n", "--column run=Run"),
+        ("year,spawners,Catch,Run\n2001,10,5,26\n2002,80,4,96\n", None),
+        ("year,Nr A,Nr B\n2001,10,5\n2002,80,4\n", None),
+        ("stock,year,Bound,spawners\nA,2001,low,5\nA,2001,high,9\n", None),
+        ("stock,species,year,spawners\nA,Steelhead,2001,5\nA,Coho,2001,9\n", None),
+        ("year,spawners,ER\n2001,5,0.1\n2002,9,0.2\n2003,9,2.5\n", None),
+        ("year,spawners\n2001,UNK\n20O2,9\n2003,9\n", None),
+    ],
+)
+def test_only_evidence_makes_a_default(cli, text, offer):
+    refused = cli("recruits t.csv", t=text)
+    assert not refused.ok and refused.offered == (offer and f"recruits t.csv {offer}")
 
 
 @pytest.mark.parametrize("case", UNCLEAR)
@@ -45,7 +82,8 @@ def test_every_choice_settles_its_problem(read, case):
 
 
 def test_one_command_holds_every_option_and_the_arguments(cli):
-    refused = cli("recruits 'my t.csv' --ages 1 --where Unit!=South", **{"my t": TANGLED})
+    line = "recruits 'my t.csv' --ages 1 --where Unit!=South --where Species=coho"
+    refused = cli(line, **{"my t": TANGLED})
     assert refused.offered.startswith('recruits "my t.csv" --ages 1 --where "Unit!=South" ')
     assert cli(refused.offered).out.splitlines()[1:] == ["my t,2001,1200,"]
 

@@ -106,7 +106,7 @@ UNCLEAR = {
     "misspelt column": (
         "year,spawners,pohs\n2001,5,0.5\n",
         ["'pohs' looks like a misspelling of phos"],
-        {"columns": {"phos": None}}, (2001, 5)),
+        {"columns": {"phos": "pohs"}}, (2001, 5, 0.5)),
     "mixed encodings": (
         b"year,spawners,x\n2001,5,\xc3\xa8\n2002,9,\xe8\n",
         ["row 3", "--encoding"],

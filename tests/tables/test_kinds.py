@@ -2,7 +2,7 @@
 
 import pytest
 
-from pvakit.tables import check_table, own_columns, read_table, validate_table
+from pvakit.tables import check_table, validate_table
 
 LIFE = "age,mortality,maturation,preterminal_rate,terminal_rate\n1,.5,0,0,0\n2,.4,.2,.1,.3\n"
 OLDEST = "3,.3,1,.2,.3\n"
@@ -71,12 +71,3 @@ def test_an_old_copy_of_a_schema_gains_optional_columns_and_keeps_its_own_checks
     assert list(check("5,1")[0]["age_3"]) == [1]
     assert "age_3 must be at least 0" in str(check("5,-1")[1])
     assert "spawners must be below 10" in str(check("50,1")[1])
-
-
-@pytest.mark.filterwarnings("ignore::pvakit.errors.PvakitWarning")
-def test_own_columns_follow_the_rows_that_were_read(tmp_path):
-    path = tmp_path / "t.csv"
-    path.write_text("Crew,year,spawners,Tag\nB,2002,6,007\nA,2001,5,\nA,2001,5,\nSource: ODFW\n")
-    own = own_columns(path, "escapement")
-    assert own.to_dict("list") == {"Crew": ["A", "B"], "Tag": ["", "007"]}
-    assert own.index.equals(read_table(path, "escapement").index)

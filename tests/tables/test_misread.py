@@ -23,6 +23,84 @@ def table(ran):
     return pd.read_csv(io.StringIO(ran.out))
 
 
+def followed(cli, line):
+    """The command's result, or else that of the command that it offers."""
+    ran = cli(line)
+    return cli(ran.offered) if ran.offered else ran
+
+
+def spawners(cli, file, options=""):
+    """Each population's counts by year, once any offer has been taken."""
+    broods = table(followed(cli, f"recruits {file} {options}")).dropna(subset="spawners")
+    return {
+        name: rows.set_index("brood_year").spawners for name, rows in broods.groupby("population")
+    }
+
+
+@pytest.mark.parametrize(
+    ("file", "productivity", "broods", "said"),
+    [
+        ("unfinished-broods.csv", 4.298, 24, "'UseFlag' marks, in 2014-2015"),
+        ("unfinished-broods.csv --ignore UseFlag", 4.298, 24, "the broods of 2014-2015"),
+        ("run-beside-return.csv", 5.777, 31, ""),
+        ("run-beside-return.csv --ignore Return", 5.777, 31, "the broods of 2016"),
+        ("european-ages.csv", 5.581, 28, ""),
+    ],
+)
+def test_alaskan_tables(cli, file, productivity, broods, said):
+    ran = followed(cli, f"fit {file} --curve ricker")
+    fit = table(ran).iloc[0]
+    assert (round(fit.productivity, 3), fit.broods) == (productivity, broods)
+    assert said in ran.said
+
+
+def test_nuseds_by_stream_and_species(cli):
+    counts = spawners(cli, "nuseds-style.csv")
+    assert list(counts) == ["FIR CREEK Coho", "FIR CREEK Pink", "YEW RIVER Coho"]
+    assert [len(years) for years in counts.values()] == [26] * 3
+    assert (counts["FIR CREEK Pink"][1990], counts["YEW RIVER Coho"][2004]) == (732, 525)
+
+
+def test_a_column_without_counts_is_an_error(cli):
+    options = "--column spawners=NATURAL_SPAWNERS_TOTAL --where Species_CU_INDEX=PKE-1"
+    [error] = cli(f"validate nuseds-style.csv {options}").errors
+    assert "No row that was read has a value of spawners" in error
+
+
+def test_hatcheries_are_not_populations(cli):
+    counts = spawners(cli, "hatchery-as-population.csv")
+    assert {name: years[1990] for name, years in counts.items()} == {"Fir": 585, "Yew": 332}
+
+
+def test_an_agency_code_for_no_value(cli):
+    fits = table(followed(cli, "fit missing-code-989898.csv --curve ricker"))
+    assert dict(zip(fits.population, fits.broods, strict=True)) == {"Fir": 23, "Yew": 23}
+
+
+def test_bracketed_years(cli):
+    assert spawners(cli, "bracketed-years.csv")["Fir Ck"][2012] == 6099
+    assert "mark a number as provisional" in cli("validate bracketed-years.csv").said
+
+
+def test_two_columns_for_one_creek(cli):
+    refused = cli("validate two-columns-one-creek.csv")
+    assert refused.offered is None
+    for option, count in [('--ignore "Fir Ck Spawn"', 669), ('--ignore "Fir Ck"', 602)]:
+        assert option in refused.errors[0]
+        assert spawners(cli, "two-columns-one-creek.csv", option)["Fir Ck"][2001] == count
+
+
+def test_rivers_above_their_escapement_and_run(cli):
+    broods = table(followed(cli, "recruits river-above-esc-and-run.xlsx"))
+    assert broods.population.value_counts().to_dict() == {"Fir": 26, "Yew": 26}
+    first = broods[broods.brood_year == 1990]
+    assert first[["spawners", "recruits"]].to_numpy().tolist() == [[13338, 15319], [5058, 7928]]
+
+
+def test_the_median_among_quantiles(cli):
+    assert spawners(cli, "quantile-headers.csv")["quantile-headers"][2001] == 669
+
+
 def test_appended_years_reach_the_fit(cli):
     pk.init_workspace("old", "elk-to-2021.csv", name="elk")
     before = pk.load_study("old/reports/elk/study.yml").population("Elk").productivity
@@ -38,7 +116,9 @@ def test_recruits_under_another_name(cli, header):
     text = Path("recruits-under-another-name.csv").read_text().replace("recruit50", header)
     refused = cli("fit t.csv --curve ricker", t=text)
     assert [f"'{header}' was not read" in error for error in refused.errors] == [True]
-    fit = table(cli(refused.offered)).iloc[0]
+    chosen = f"fit t.csv --curve ricker --column recruits={header}"
+    assert refused.offered == (chosen if header == "recruit50" else None)  # "return" may be a run
+    fit = table(cli(chosen)).iloc[0]
     assert (round(fit.productivity, 3), round(fit.neq), fit.broods) == (5.865, 2327, 9)
     assert not cli("init w --from t.csv").ok
 

@@ -1,4 +1,4 @@
-"""Hold a table to its pandera schema, and word each failure for the person who typed it."""
+"""Have pandera check a table's values, and word each failure for the person who typed it."""
 
 import copy
 from collections.abc import Iterator
@@ -6,7 +6,6 @@ from collections.abc import Iterator
 import pandas as pd
 
 from pvakit.errors import InputError, Problem, suggest
-from pvakit.tables.checks import verdicts
 from pvakit.tables.layout.cells import Cells
 from pvakit.tables.limits import capped
 from pvakit.tables.schema import BOUNDS, Column, Schema, broken_schema
@@ -20,9 +19,6 @@ def validate(
     frame: pd.DataFrame, cells: Cells, schema: Schema, reported: set[tuple[str, int]]
 ) -> list[Problem]:
     """What pandera finds wrong, apart from the cells that are already ``reported``."""
-    mark = verdicts.mark_for(frame, schema)
-    if verdicts.has_passed(mark):
-        return []
     from pandera.errors import SchemaErrors
     from pandera.io.pandas_io import deserialize_schema
 
@@ -41,7 +37,6 @@ def validate(
     except Exception as error:  # pandera raises many kinds for a faulty schema
         raise InputError(broken_schema(schema.path, error)) from error
     else:
-        verdicts.remember(mark)
         return []
     problems = []
     for (name, check), group in failures.groupby(["column", "check"], sort=False, dropna=False):
@@ -59,16 +54,16 @@ def _explain(
 ) -> Iterator[Problem]:
     name, check_name = column.name, check.partition("(")[0]
     percents = column.proportion and values.dtype.kind == "f" and 1 < values.max() <= 100
-    blanks = sorted({cells.text[name][i] for i in records}) if name in cells.text else []
+    texts = sorted({cells.text[name][i] for i in records}) if name in cells.text else []
     for record in records:
         value = values[record]
         text = cells.text[name][record] if name in cells.text else f"{value:g}"
         fix = f"Correct it. {name}: {column.description}".strip()
-        choices = []
+        choices, sure = [], False
         if check_name == "not_nullable":
             cause, fix = f"The {name} is missing.", "Fill it in on every row, or remove the row."
-            if name.endswith("year") and len(blanks) < 4 and len(records) < len(values):
-                drop = (f"{cells.header(name)}!={blank}" for blank in blanks)
+            if name.endswith("year") and len(texts) < 4 and len(records) < len(values):
+                drop = (f"{cells.header(name)}!={blank}" for blank in texts)
                 choices = [choice("To leave such rows out", "where", *drop)]
         elif check_name == "isin" and "isin" in column.checks:
             cause = f"{quote(text)} is not a known {name}."
@@ -80,9 +75,13 @@ def _explain(
                 cause, fix = f"{quote(text)} is not a year.", "Write all four digits."
             elif percents and value >= 1:
                 choices = [choice("If the column holds percentages", "multiply", f"{name}=0.01")]
-                fix = ""
-            elif column.nullable and value == -1:
-                choices, fix = [choice("If that means no value", "missing", text)], ""
+                fix, sure = "", values.median() > 1
+            elif column.nullable and (values[records] < 0).all() and 0 < len(texts) < 4:
+                choices, fix = (
+                    [choice("If that means no value", "missing", *texts)],
+                    "Or correct it.",
+                )
+                sure = value == -1 or len(records) > len(texts)
         else:
             cause = f"{quote(text)} fails the check {check}."
-        yield refusal(cause, *choices, place=cells.place(name, record), otherwise=fix)
+        yield refusal(cause, *choices, place=cells.place(name, record), otherwise=fix, sure=sure)

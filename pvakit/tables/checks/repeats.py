@@ -6,16 +6,19 @@ from dataclasses import replace
 import pandas as pd
 
 from pvakit.errors import InputError, Problem, notice, warning
-from pvakit.tables.checks.series import origin_of, tells_kind
+from pvakit.tables.checks.series import keep_one, origin_of, tells_kind
 from pvakit.tables.files.grid import rows_place
 from pvakit.tables.layout.cells import Cells, Look
 from pvakit.tables.layout.headers import Names
 from pvakit.tables.layout.margins import TOTAL_WORDS, unnamed_total
 from pvakit.tables.layout.vocabulary import (
     METHODS,
-    NOT_SPAWNERS,
+    PARTS,
+    PLACES,
+    STREAMS,
     SUMMARY,
     is_remark,
+    key,
     letters,
     words,
 )
@@ -78,6 +81,11 @@ def _repeats(repeats: pd.Series, cells: Cells) -> Iterator[Problem]:
     """Rows that differ in a column that was not read may be two counts, and not one."""
     remarks = [cells.positions[name][0] for name in ("source", "note") if name in cells.positions]
     remarks += [i for i in cells.spare if is_remark(cells.headers[i])]
+    remarks += [
+        i
+        for i in cells.spare
+        if key(cells.headers[i]) == "id" and len(set(cells.look(i).texts)) == len(cells.rows)
+    ]
     rows: dict[str, list[int]] = {"exact": [], "remark": [], "other": []}
     differing: set[int] = set()
     for record, first in repeats.items():
@@ -114,8 +122,8 @@ def conflicts(frame: pd.DataFrame, cells: Cells, names: Names, groups: pd.Series
         if name not in keys and len(values := dict.fromkeys(texts[i] for i in records)) > 1:
             cause += f": {quote(cells.header(name, records[0]))} is {quote_all(list(values), 4)}"
             break
-    choices = [] if names.source.sum else _ways_apart(frame, cells, names, groups)
-    problem = refusal(f"{cause}.", *choices, otherwise="Otherwise keep one row of each.")
+    choices, sure = ([], False) if names.source.sum else _ways_apart(frame, cells, names, groups)
+    problem = refusal(f"{cause}.", *choices, otherwise="Otherwise keep one row of each.", sure=sure)
     if not choices:
         problem = replace(problem, fix="Keep one row of each.")
     places: dict[int, list[int]] = {}
@@ -124,26 +132,72 @@ def conflicts(frame: pd.DataFrame, cells: Cells, names: Names, groups: pd.Series
     return capped(replace(problem, place=rows_place(rows)) for rows in places.values())
 
 
-def _ways_apart(frame: pd.DataFrame, cells: Cells, names: Names, groups: pd.Series) -> list[Choice]:
-    """The options that leave one row for each key, likeliest first."""
+def _ways_apart(
+    frame: pd.DataFrame, cells: Cells, names: Names, groups: pd.Series
+) -> tuple[list[Choice], bool]:
+    """The options that leave one row for each key, and whether the file points to the first."""
     add = [choice("To add them up", "sum")] * bool(names.schema.year)
     parts = parts_of(groups, cells, cells.spare)
     if parts.columns.empty:  # a few repeated years are more likely slips than parts
-        return add if groups.duplicated(keep=False).mean() > 0.8 and groups.nunique() > 1 else []
+        return add * bool(
+            groups.duplicated(keep=False).mean() > 0.8 and groups.nunique() > 1
+        ), False
+    if naming := _naming(frame.loc[groups.index], cells, names):
+        return [choice("If each is a population", "column", f"population={naming}"), *add], True
     kinds = [i for i in parts if tells_kind(cells.headers[i], set(parts[i]))]
     position = [*kinds, *parts][0]
     header, values = cells.headers[position], list(parts[position].value_counts().index)
-    values.sort(key=lambda text: (not text, bool(NOT_SPAWNERS.intersection(letters(text)))))
-    keep = [choice(f"To keep only {quote(v)}", "where", f"{header}={v}") for v in values[:3]]
-    if kinds or METHODS.intersection(letters(header)):
-        return add * all(map(origin_of, values)) + keep
+    said, (keep, sure) = set(letters(header)), keep_one(header, values)
+    if len(values) == 2 and set(map(origin_of, values)) == {"wild", "hatchery"}:
+        return add + keep, True
+    if said & {"disposition", "destination", "fate"}:
+        taken = [f"{header}!={v}" for v in values if {"hatchery", "broodstock"} & set(letters(v))]
+        leave = [choice("If those taken to a hatchery did not spawn", "where", *taken)]
+        return leave * bool(taken) + add + keep, bool(taken)
+    if kinds or said & METHODS:
+        named = cells.header("population") if "population" in cells.positions else ""
+        joined = f"population={named}+{header}" if named else f"population={header}"
+        return keep + [choice("To keep each apart", "column", joined)] * ("species" in said), sure
     apart = [choice("If they are populations", "column", f"population={header}")]
-    if "population" not in names.columns or "age" in letters(header):
-        return add + keep[:1]
+    if (
+        "population" not in names.columns
+        or "age" in said
+        or "hatchery" in letters(" ".join(values))
+    ):
+        return add + keep[:1], False
     if "population" not in cells.positions:
-        return apart + add + keep[:1]
+        return apart + add + keep[:1], False
     nested = frame["population"].groupby(parts[position]).nunique().max() == 1
-    return add + apart * bool(nested) + keep[:1]
+    return add + apart * bool(nested) + keep[:1], bool(said & PARTS) and len(parts.columns) == 1
+
+
+def _naming(frame: pd.DataFrame, cells: Cells, names: Names) -> str:
+    """The header of the places that best tell a year's rows apart, and of species that share them.
+
+    Where a column already names populations, only streams that leave no clash replace it.
+    """
+    year, named = names.schema.year, "population" in cells.positions
+    if not year or "population" in names.chosen or "population" not in frame:
+        return ""
+    looks = [look for look in map(cells.look, cells.spare) if not len(look.known)]
+    texts = pd.DataFrame({look.header: look.texts for look in looks}, range(len(cells.rows)))
+    said = {h: set(letters(h)) for h in texts if "index" not in letters(h)}
+    species = [h for h in said if "species" in said[h]][:1]
+
+    def clashes(*headers: str) -> int:
+        columns = [frame[year], texts.loc[frame.index, [*headers, *species]]]
+        return int(
+            pd.concat(columns + [frame["population"]] * (not headers), axis=1).duplicated().sum()
+        )
+
+    places = [h for h in said if said[h] & (STREAMS if named else PLACES) and not is_remark(h)]
+    best = min(places, key=lambda h: (clashes(h), texts[h].nunique()), default="")
+    if not best or clashes(best) >= clashes():
+        return ""
+    if named and (clashes(best) or key(cells.header("population")) == "population"):
+        return ""
+    shared = texts.groupby(best)[species].nunique().gt(1).any(axis=None)
+    return "+".join([best, *species * bool(shared)])
 
 
 def add_up(frame: pd.DataFrame, cells: Cells, names: Names, found: list[Problem]) -> pd.DataFrame:
@@ -234,6 +288,7 @@ def _totals_among(
             f"{quote_all(totals)} may be the total of other rows, and would be counted twice.",
             choice("To leave it out", "where", *(f"{header}!={text}" for text in totals)),
             place=f"column {quote(header)}",
+            sure=True,
         )
 
 

@@ -20,9 +20,10 @@ from pvakit.tables.layout.vocabulary import (
     is_remark,
     key,
     letters,
+    year_in,
 )
 from pvakit.tables.source import Option
-from pvakit.tables.unclear import Choice, choice, doubt, refusal
+from pvakit.tables.unclear import Choice, Stops, choice, doubt, refusal
 from pvakit.wording import quote, quote_all
 
 _UNITS = {"thousands": 1000, "millions": 1_000_000}
@@ -45,7 +46,17 @@ def tells_kind(header: str, texts: set[str]) -> bool:
     sorts = {frozenset(SORTS.intersection(letters(t))) for t in texts if len(letters(t)) < 5}
     # Chinook River and Hatchery Creek are places, so one odd name among many tells nothing.
     by_value = len(sorts) > 1 and (len(texts) < 3 or len(sorts) > len(texts) / 2)
-    return not parts & METHODS and (bool(parts & KINDS) or by_value)
+    return not parts & METHODS and (bool(parts & KINDS) and "cu" not in parts or by_value)
+
+
+def keep_one(header: str, values: list[str]) -> tuple[list[Choice], bool]:
+    """A choice of each kind of row, and whether just one kind can be adult spawners."""
+    values = list({text.casefold(): text for text in reversed(values)}.values())[::-1]
+    others = [text for text in values if not text or NOT_SPAWNERS.intersection(letters(text))]
+    able = [text for text in values if text not in others]
+    kinds = [*able, *others][:8]
+    choices = [choice(f"To keep only {quote(v)}", "where", f"{header}={v}") for v in kinds]
+    return choices, len(able) == 1 and "" not in values
 
 
 def origin_of(text: str) -> str:
@@ -66,6 +77,8 @@ def _mixed(cells: Cells, names: Names) -> Iterator[Problem]:
         coded = parts & (KINDS | METHODS) and look.labels and len(set(look.known)) < 10
         if key(header) in filtered or is_remark(header) or (len(look.known) and not coded):
             continue
+        if all(year_in(text[:4]) for text in set(look.texts) - {""}):  # it restates the year
+            continue
         series: dict[str, Counter[str]] = {}
         spelling: dict[str, str] = {}
         for name, text in zip(populations, look.texts, strict=True):
@@ -81,9 +94,8 @@ def _mixed(cells: Cells, names: Names) -> Iterator[Problem]:
         if not is_place and tells_kind(header, set(spelling.values())):
             if names.source.sum and all(map(origin_of, values)):
                 continue
-            values.sort(key=lambda text: bool(NOT_SPAWNERS.intersection(letters(text))))
-            keep = [choice(f"To keep {quote(v)}", "where", f"{header}={v}") for v in values[:3]]
-            yield doubt(cause, *keep, accept, place=place, stops="reading")
+            keep, sure = keep_one(header, values)
+            yield doubt(cause, *keep, accept, place=place, stops="reading", sure=sure)
         elif names.source.sum:
             continue
         elif is_place or (unnamed and not parts & METHODS and min(mixed.values()) > 1):
@@ -130,8 +142,8 @@ def _marked(frame: pd.DataFrame, cells: Cells, names: Names) -> Iterator[Problem
             wild = [Choice("If they are natural-origin fish", as_wild)]
             able = "wild" not in cells.positions and {*map(origin_of, texts)} == {"wild"}
             mixed = "phos" in frame and (frame["phos"] > 0).any()
-            stops = able and mixed
-            yield doubt(cause, *wild * able, accept, place=place, stops="reading" if stops else "")
+            stops: Stops = "reading" if able and mixed else ""
+            yield doubt(cause, *wild * able, accept, place=place, stops=stops, sure=able)
 
 
 def _scaled(frame: pd.DataFrame, cells: Cells, names: Names) -> Iterator[Problem]:
@@ -149,7 +161,10 @@ def _scaled(frame: pd.DataFrame, cells: Cells, names: Names) -> Iterator[Problem
         cause = f"Only some counts are multiplied by {factor:,.10g}, and not {', '.join(rest)}."
         alike = unit("If they are in the same unit", factor)
         yield doubt(cause, alike, unit("If they are in fish", 1), stops="reading")
-    main = frame["spawners" if {"spawners", "hatchery"} & set(counts) else "wild"]
+    if {"spawners", "hatchery", "wild"}.isdisjoint(counts):  # they follow from the run
+        main = pd.Series(cells.look(cells.positions["run"][0]).values)
+    else:
+        main = frame["spawners" if {"spawners", "hatchery"} & set(counts) else "wild"]
     known = main[main > 0]
     room = names.columns["spawners"].maximum / known.max()
     units = [unit(f"If they are {word}", n) for word, n in _UNITS.items() if n <= room]

@@ -11,14 +11,16 @@ import numpy as np
 import pandas as pd
 
 from pvakit.errors import Problem
-from pvakit.tables.layout.cells import Cells, Look, hints, likeliest
+from pvakit.tables.files.grid import Row
+from pvakit.tables.layout.ages import age_sets
+from pvakit.tables.layout.cells import Cells, Look, hints, in_step, likeliest, ratios, singled_out
 from pvakit.tables.layout.headers import ORIGINS, Names
-from pvakit.tables.layout.vocabulary import is_brood_year, letters
+from pvakit.tables.layout.margins import is_sum
+from pvakit.tables.layout.vocabulary import PARTIAL, is_brood_year, letters
+from pvakit.tables.layout.wide import after_name
 from pvakit.tables.unclear import Choice, Stops, choice, doubt
 from pvakit.wording import quote, quote_all
 
-#: A column whose log ratio to the spawners varies less than this counts the same year's fish.
-_IN_STEP = 0.15
 #: Recruits per spawner that make a column of unknown meaning worth a question.
 _LEAST, _MOST = 0.5, 30
 
@@ -31,8 +33,8 @@ def substitutes(frame: pd.DataFrame, cells: Cells, names: Names) -> Iterator[Pro
     given = {name for name in frame if frame[name].notna().any()} | set(names.chosen)
     if names.schema.name == "escapement":
         if names.source.schema_name is None and "recruits" not in given:
+            yield from rivals.by_age()
             yield from rivals.recruits()
-            yield from rivals.recruits_by_age()
         if "exploitation_rate" not in given:
             yield from rivals.harvest()
     if not given.intersection(ORIGINS) - {"wild"}:
@@ -45,43 +47,73 @@ class _Rivals:
     def __init__(self, frame: pd.DataFrame, cells: Cells, names: Names) -> None:
         self.frame, self.cells, self.names = frame, cells, names
         self.spawners = frame["spawners"].to_numpy(float)
-        looks = [cells.look(i) for i in cells.spare if "aside" not in hints(cells.headers[i])]
-        self.looks = [look for look in looks if look.known.any()]
         self.wide = any(len(set(at)) > 1 for at in cells.positions.values())
+        # In a wide table, "Scott run" and "Shasta run" are one column, "run".
+        owners = set(cells.text["population"]) if self.wide else set()
+        self.columns: dict[str, list[Look]] = {}
+        for look in (cells.look(i) for i in cells.spare if "aside" not in hints(cells.headers[i])):
+            self.columns.setdefault(after_name(look.header, owners) or look.header, []).append(look)
+        looks = [self._joined(header, each) for header, each in self.columns.items()]
+        # A column that only repeats the spawners adds nothing.
+        self.looks = [
+            x for x in looks if (abs(x.values - self.spawners) > 0).any() and x.known.any()
+        ]
+        self.looks += [
+            x for x in looks if x.known.any() and not np.isfinite(x.values + self.spawners).any()
+        ]
+
+    def _joined(self, header: str, looks: list[Look]) -> Look:
+        if header == looks[0].header:
+            return looks[0]
+        populations = self.cells.text["population"]
+        own = {name: x for name in set(populations) for x in looks if after_name(x.header, {name})}
+        return Look(
+            header, [own[n].texts[i] if n in own else "" for i, n in enumerate(populations)]
+        )
+
+    def by_age(self) -> Iterator[Problem]:
+        """Query counts by age that may be a brood's, unless a column of recruits adds them up."""
+        cells, matched = self.cells, {name: at[0] for name, at in self.cells.positions.items()}
+        sets = [] if self.wide else age_sets(Row(0, cells.headers), cells.rows, matched, self.names)
+        for ages in sets:
+            headers, year = [cells.headers[i] for i in ages.at], cells.header("year")
+            self.looks = [look for look in self.looks if look.header not in headers]
+            whose, read = ages.whose("year" in self.names.chosen), min(ages.at) in matched.values()
+            if ages.total in cells.spare and "recruits" in hints(cells.headers[ages.total]):
+                continue
+            if whose == "brood" or (not whose and (self._by_brood() or not read)):
+                yield doubt(
+                    f"The counts by age beside {quote(year)} may be its recruits.",
+                    choice("If they are", "column", f"recruits={'+'.join(headers)}"),
+                    choice("If they returned in that year", "column", f"year={year}"),
+                    choice("To do without", "ignore", *headers),
+                    stops="reconstruction",
+                )
 
     def recruits(self) -> Iterator[Problem]:
         def may_be(look: Look) -> bool:
-            said, ratios = hints(look.header), self._ratios(look.values)
+            said, each = hints(look.header), ratios(look.values, self.spawners)
             if "recruits" in said and "catch" not in said:
                 return "run" not in said or not self._in_step(look.values)
             if said == {"run"}:
                 return self._by_brood() and not self._in_step(look.values)
-            plausible = len(ratios) > 3 and _LEAST <= np.median(ratios) <= _MOST
+            plausible = len(each) > 3 and _LEAST <= np.median(each) <= _MOST
             return not said and plausible and not self._in_step(look.values)
 
         found = likeliest([look for look in self._counts() if may_be(look)])
         found.sort(key=lambda look: not hints(look.header))
-        choices = [self._read("holds each brood's recruits", "recruits", x) for x in found[:3]]
-        choices += [self._run(look) for look in found[:1] if "run" in hints(look.header)]
+        best = singled_out([look for look in found if "recruits" in hints(look.header)])
+        # A year's own run is never smaller than its spawners.
+        if best and "run" in hints(best.header) and not (best.values < self.spawners).any():
+            best = best if self._by_brood() else None
+        able = [best] if best else found[:4]
+        choices = [self._read("holds each brood's recruits", "recruits", look) for look in able]
+        choices += [self._run(look) for look in able[:1] if "run" in hints(look.header)]
         # `pvakit recruits` may be asked to rebuild the recruits of a table that plainly has them.
         plain = any(letters(look.header) == ["recruits"] for look in found)
-        yield from self._ask(found, "recruits", choices, "" if plain else "reconstruction")
+        stops: Stops = "" if plain else "reconstruction"
+        yield from self._ask(found, "recruits", [] if self.wide else choices, stops, bool(best))
         self.looks = [look for look in self.looks if look not in found]
-
-    def recruits_by_age(self) -> Iterator[Problem]:
-        ages = self.frame[[name for name in self.frame if self.names.columns[name].relative]]
-        totals = ages.sum(axis=1, min_count=1).to_numpy(float)
-        counts = (totals > 103).any()
-        if counts and self._by_brood() and not self._in_step(totals):
-            header = self.cells.header("year")
-            yield doubt(
-                f"The counts by age stand beside {quote(header)}, so they may be its recruits.",
-                choice(
-                    "If they are the fish that returned in that year", "column", f"year={header}"
-                ),
-                otherwise="If they are recruits, add a column recruits with their sum.",
-                stops="reconstruction",
-            )
 
     def harvest(self) -> Iterator[Problem]:
         counts = likeliest([x for x in self._counts() if "spawners" not in hints(x.header)])
@@ -96,14 +128,24 @@ class _Rivals:
         rated = [self._read("is the rate of all fisheries", "exploitation_rate", x) for x in rates]
         # The run or catch of one origin cannot be set against the spawners of both.
         whole = [x for x in runs + catches if not hints(x.header) & {"wild", "hatchery"}]
-        choices = rated[:3] + [self._run(look) for look in runs[:1] if look in whole]
-        choices += [self._read("is the whole catch", "catch", x) for x in catches[:1] if x in whole]
+        choices = rated[:3] + [self._run(look) for look in runs[:2] if look in whole]
+        parts = [look for look in catches if look in whole]
+        catch = singled_out(parts)
+        parts = [catch] if catch else parts
+        if parts:
+            together = Look("+".join(look.header for look in parts), [])
+            choices.append(self._read("is the whole catch", "catch", together))
+        # Either there is one choice, or the run is the spawners and the catch, so both agree.
+        spawners = list(map(str, self.spawners))
+        agree = len(runs) == 1 and is_sum(runs[0].texts, [spawners, *(x.texts for x in parts)])
+        sure = (len(choices) == 1 and len(parts) < 2) or (agree and len(rates) < 2)
+        sure = sure and all(PARTIAL.isdisjoint(letters(x.header)) for x in rates or runs or parts)
         stops: Stops = "reconstruction" if rates or whole or catches else ""
         otherwise = "Or add a column exploitation_rate."
-        yield from self._ask(rates + runs + catches, "harvest", choices, stops, otherwise)
+        yield from self._ask(rates + runs + catches, "harvest", choices, stops, sure, otherwise)
         unknown = [look for look in self.looks if look.shares and not hints(look.header)]
         choices = [self._read("is the rate", "exploitation_rate", look) for look in unknown[:3]]
-        yield from self._ask(unknown, "harvest", choices, "")
+        yield from self._ask(unknown, "harvest", choices, "", False)
 
     def hatchery(self) -> Iterator[Problem]:
         found, choices = [], []
@@ -120,23 +162,34 @@ class _Rivals:
             origin = "hatchery" if "hatchery" in said else "natural"
             choices += [self._read(f"gives the {origin}-origin spawners", name, look)] * able
         stops: Stops = "reconstruction" if choices else ""
-        yield from self._ask(found, "the origin of the spawners", choices[:3], stops)
+        sure = is_sum(list(map(str, self.spawners)), [look.texts for look in found])
+        sure |= len(found) == 1 and not hints(found[0].header) & {"catch", "run", "recruits"}
+        yield from self._ask(found, "the origin of the spawners", choices[:3], stops, sure)
 
     def _ask(
-        self, found: list[Look], what: str, choices: list[Choice], stops: Stops, otherwise: str = ""
+        self,
+        found: list[Look],
+        what: str,
+        choices: list[Choice],
+        stops: Stops,
+        sure: bool,
+        otherwise: str = "",
     ) -> Iterator[Problem]:
         if not found:
             return
-        headers = list(dict.fromkeys(look.header for look in found))
+        headers = list(dict.fromkeys(x.header for look in found for x in self.columns[look.header]))
         verb = "was not read, but it" if len(headers) == 1 else "were not read, but they"
         counted = np.isfinite(self.spawners)
         usable = any(np.isfinite(x.values[counted]).sum() >= counted.sum() / 5 for x in found)
+        if self.wide and any(look.header in headers for look in found):  # it is no population's
+            choices = []
         problem = doubt(
             f"{quote_all(headers, 6)} {verb} may hold {what}.",
-            *([] if self.wide else choices),
+            *choices,
             choice("To do without", "ignore", *headers),
             otherwise=otherwise,
             stops=stops if usable else "",
+            sure=sure and bool(choices),
         )
         yield replace(problem, of_harvest=what == "harvest")
 
@@ -161,15 +214,9 @@ class _Rivals:
             and (len(names) == series or len(set(zip(names, look.texts, strict=True))) > series)
         ]
 
-    def _ratios(self, values: np.ndarray, base: np.ndarray | None = None) -> np.ndarray:
-        base = self.spawners if base is None else base
-        both = (values > 0) & (base > 0)
-        return values[both] / base[both]
-
     def _in_step(self, values: np.ndarray) -> bool:
         """Whether a column rises and falls with the same year's spawners, or with its run."""
         shares = self.frame.reindex(columns=["phos", "exploitation_rate"]).fillna(0).clip(0, 0.999)
         natural, escaping = (1 - shares.to_numpy(float)).T
         bases = (self.spawners * scale for scale in (1, natural, 1 / escaping, natural / escaping))
-        ratios = (self._ratios(values, base) for base in bases)
-        return any(len(each) > 2 and np.log(each).std() < _IN_STEP for each in ratios)
+        return any(in_step(values, base) for base in bases)

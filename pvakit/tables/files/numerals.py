@@ -9,7 +9,7 @@ _BLANK = frozenset(["", "na", "n/a", "n.a.", "<na>", "nan", "null", "-", "--", "
 _NO_DATA = re.compile(r"\.|nd|n\.d\.|no data|missing|[-−]9{2,4}([.,]0+)?%?", re.IGNORECASE)
 _SPREADSHEET_ERROR = re.compile(r"#[A-Z/0_]+[!?]|#N/A|#{3,}|Err:\d+")
 _PLAIN = re.compile(r"[0-9]+(\.[0-9]+)?")
-#: A reference to a footnote, as in ``120*`` or ``120 a/``.
+#: A reference to a footnote, as in ``120*`` or ``120 a/``. Brackets mark a provisional number.
 _MARKS = re.compile(
     r"(?<=[\d%])( ?(\^[a-z]|\[\w\]|\([a-z]\)|[*†‡¹²³⁴ᵃᵇᶜ]|([a-z]/){1,3})| [1-9]/){1,3}$"
 )
@@ -44,7 +44,8 @@ def is_number(text: str) -> bool:
 
 
 def unmarked(text: str) -> str:
-    """A number without its reference to a footnote."""
+    """A number without its brackets, or its reference to a footnote."""
+    text = text[1:-1] if text[:1] + text[-1:] == "[]" else text
     found = None if text[-1:].isdecimal() else _MARKS.search(text)
     return text[: found.start()] if found else text
 

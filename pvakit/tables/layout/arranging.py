@@ -8,7 +8,8 @@ from pvakit.errors import InputError, Problem, notice, suggest, warning
 from pvakit.tables.files import numerals
 from pvakit.tables.files.grid import Grid, Row
 from pvakit.tables.layout import wide
-from pvakit.tables.layout.body import check_widths, data_rows
+from pvakit.tables.layout.ages import match_ages, unfinished_broods
+from pvakit.tables.layout.body import check_widths, data_rows, without_flagged
 from pvakit.tables.layout.cells import Cells
 from pvakit.tables.layout.headers import (
     Names,
@@ -89,6 +90,7 @@ def arrange(grid: Grid, names: Names, source: TableSource, found: list[Problem])
             locate(ignored, header)
     rivals: list[Problem] = []
     matched = match_columns(header, body, names, rivals)
+    match_ages(header, body, matched, names)
     years = year_columns(header) if year else {}
     series = names.schema.name == "covariates" and names.missing(matched) == ["covariate", "value"]
     if years and names.missing(matched):
@@ -101,13 +103,15 @@ def arrange(grid: Grid, names: Names, source: TableSource, found: list[Problem])
         found += check_scale(grid.rows, header, rows, [n for n in matched if n in COUNTS])
     later = {}
     for column, wanted in source.where.items():
-        if column in ("population", year) and column not in matched:
+        joined = any(name.startswith(f"{column}+") for name in matched)
+        if joined or (column in ("population", year) and column not in matched):
             later[column] = wanted
             continue
         position = matched[column] if column in matched else locate(column, header)
         renames = source.rename if position == matched.get("population") else {}
         texts = [row.cell(position) for row in rows]
         rows = [rows[i] for i in select(texts, column, wanted, renames, found)]
+    rows = without_flagged(header, rows, matched, names, found) if year else rows
     _require_rows(rows, header)
     if series:
         cells = wide.melt_series(header, rows, matched, names)
@@ -122,6 +126,7 @@ def arrange(grid: Grid, names: Names, source: TableSource, found: list[Problem])
     else:
         cells = _long(header, rows, matched, names, found)
     _require_rows(cells.rows, header)
+    cells.missing = source.missing
     cells.spare = sorted(set(names.spare(header, {})).intersection(cells.unused) - set(years))
     if unused := [header.cells[i] for i in cells.unused if i not in years]:
         found.append(notice(f"Did not use the columns {quote_all(unused, 25)}."))
@@ -135,6 +140,8 @@ def arrange(grid: Grid, names: Names, source: TableSource, found: list[Problem])
         cells.keep(select(cells.text[column], column, wanted, source.rename, found))
     _require_rows(cells.rows, header)
     _rename(cells, source.rename, found)
+    if names.schema.name == "broods" and "recruits" in matched:
+        found += unfinished_broods(cells, matched, names)
     return cells
 
 
@@ -178,9 +185,15 @@ def _label_column(
 def _long(
     header: Row, rows: list[Row], matched: dict[str, int], names: Names, found: list[Problem]
 ) -> Cells:
+    for name, wanted in names.chosen.items():
+        if wanted is not None and name not in matched:
+            locate(wanted, header)
     _require(header, rows, matched, names)
     found += describe(header, matched, names)
     text = {name: [row.cell(i) for row in rows] for name, i in matched.items()}
+    for part in [name for name in text if "+" in name and not names.columns[name].numeric]:
+        whole = names.columns[part].name
+        text[whole] = [f"{a} {b}".strip() for a, b in zip(text[whole], text.pop(part), strict=True)]
     positions = {name: [i] * len(rows) for name, i in matched.items()}
     return Cells(header.cells, rows, text, positions)
 

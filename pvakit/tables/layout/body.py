@@ -11,13 +11,32 @@ from pvakit.tables.files import numerals
 from pvakit.tables.files.grid import Row, rows_place
 from pvakit.tables.layout.headers import Names, year_columns
 from pvakit.tables.layout.margins import ends_in_total, stacked, summary_label
-from pvakit.tables.layout.vocabulary import key, year_in
+from pvakit.tables.layout.vocabulary import key, letters, year_in
 from pvakit.tables.limits import capped
-from pvakit.wording import quote, quote_all
+from pvakit.tables.source import Option
+from pvakit.wording import quote, quote_all, spans
 
 _FOOTNOTE = re.compile(
     r"[*†‡^#¹²³⁴ᵃᵇᶜ]+ |(footnotes?|notes?|sources?|data|updated|prepared)\b", re.I
 )
+
+_NO, _YES = {"0", "false", "f", "no", "n"}, {"1", "true", "t", "yes", "y", "x"}
+#: The word in the header of a column of flags -> the values that leave a row out.
+_FLAGS = dict.fromkeys(["use", "useflag", "usable", "include", "included", "keep"], _NO)
+_FLAGS |= dict.fromkeys(["exclude", "excluded", "omit", "drop"], _YES)
+_BESIDE_FLAGS = {
+    "flag",
+    "in",
+    "for",
+    "from",
+    "data",
+    "row",
+    "year",
+    "fit",
+    "model",
+    "analysis",
+    "sr",
+}
 
 
 def data_rows(
@@ -65,6 +84,9 @@ def data_rows(
         end -= 1
     notes = body[end:]
     kept, alone, stray, totals = [], [], [], {}
+    while year is not None and end > 1 and _is_wording(label_row := body[end - 1].cell(year)):
+        end -= 1
+        totals[body[end].number] = label_row
     # "All" names the populations that a rate applies to.
     is_rates = year is not None and names.schema.name == "exploitation"
     population = None if is_rates else matched.get("population")
@@ -84,12 +106,40 @@ def data_rows(
         last = kept.pop()
         totals[last.number] = last.filled[0]
     if totals:
-        cause = f"Skipped as totals or averages: {quote_all(list(dict.fromkeys(totals.values())))}."
+        cause = f"Skipped as summaries: {quote_all(list(dict.fromkeys(totals.values())))}."
         found.append(notice(cause, rows_place(totals), "Rename any that is a population."))
     if notes:
         cause = f"Skipped as notes, beginning {quote(notes[0].filled[0])}."
         found.append(notice(cause, rows_place(row.number for row in notes)))
     return kept
+
+
+def _is_wording(cell: str) -> bool:
+    """Whether a cell under the last year says something else, such as ``Goal`` or ``5-yr avg``."""
+    return bool(re.search(r"[^\W\d_]{3}", cell)) and not re.search(r"\d{4}|^#", cell)
+
+
+def without_flagged(
+    header: Row, rows: list[Row], matched: dict[str, int], names: Names, found: list[Problem]
+) -> list[Row]:
+    """Leave out the rows that a column such as ``UseFlag`` or ``Exclude`` says to."""
+    year = matched.get(names.schema.year or "")
+    for i in names.spare(header, matched):
+        text = header.cells[i]
+        out = _FLAGS.get(" ".join(word for word in letters(text) if word not in _BESIDE_FLAGS))
+        if not out or key(text) in map(key, names.source.where):
+            continue
+        flags = {row.number: row.cell(i).lower().removesuffix(".0") for row in rows}
+        if not all(flag in _NO | _YES or numerals.is_missing(flag) for flag in flags.values()):
+            continue
+        if flagged := [row for row in rows if flags[row.number] in out]:
+            years = set() if year is None else {year_in(row.cell(year)) for row in flagged}
+            when = f", in {spans(filter(None, years))}" * any(years)
+            cause = f"Left out the {len(flagged):,} row(s) that {quote(text)} marks{when}."
+            fix = f"To read them, use {Option('ignore', text)}."
+            found.append(warning(cause, fix, rows_place(row.number for row in flagged)))
+            rows = [row for row in rows if flags[row.number] not in out]
+    return rows
 
 
 def _is_unfinished(row: Row, above: Row, matched: dict[str, int], names: Names) -> bool:

@@ -1,7 +1,4 @@
-"""A table's cells sorted into columns, and what a column may hold, judged by its values.
-
-These judgements decide what the user is asked. No column is read on their strength.
-"""
+"""A table's cells sorted into columns, and what a column may hold, judged by its values."""
 
 import re
 from collections.abc import Sequence
@@ -13,7 +10,8 @@ import numpy as np
 from pvakit.tables.files import numerals
 from pvakit.tables.files.grid import Row
 from pvakit.tables.files.numerals import is_number
-from pvakit.tables.layout.vocabulary import ASIDES, FILLERS, STEMS, heading, letters
+from pvakit.tables.layout.margins import is_sum
+from pvakit.tables.layout.vocabulary import ASIDES, FILLERS, STEMS, heading, letters, quantile
 from pvakit.wording import quote
 
 
@@ -76,7 +74,7 @@ class Look:
 def hints(header: str) -> set[str]:
     """The columns that a header's stems point to, or ``aside`` if it measures something else."""
     parts = letters(header)
-    if ASIDES.intersection(parts):
+    if ASIDES.intersection(parts) or quantile(header) not in (None, 50):
         return {"aside"}
     return {name for name, stem in STEMS.items() if re.search(stem, " ".join(parts))}
 
@@ -87,6 +85,28 @@ def likeliest(looks: list[Look]) -> list[Look]:
         looks,
         key=lambda look: ({"tot", "total"}.isdisjoint(letters(look.header)), -look.known.sum()),
     )
+
+
+def singled_out(looks: list[Look]) -> Look | None:
+    """The one of these rivals that is alone, adds up the others, or is the median between them."""
+    for look in looks:
+        others = [other for other in looks if other is not look]
+        below = sum(other.known.sum() < look.known.sum() for other in others)
+        median = quantile(look.header) == 50 and 2 * below == len(others)
+        if not others or median or is_sum(look.texts, [other.texts for other in others]):
+            return look
+    return None
+
+
+def ratios(values: np.ndarray, base: np.ndarray) -> np.ndarray:
+    both = (values > 0) & (base > 0)
+    return values[both] / base[both]
+
+
+def in_step(values: np.ndarray, base: np.ndarray) -> bool:
+    """Whether two series rise and fall together, as two counts of the same year's fish do."""
+    each = ratios(values, base)
+    return bool(len(each) > 2 and np.log(each).std() < 0.15)
 
 
 def candidates(name: str, looks: list[Look]) -> list[Look]:
@@ -106,7 +126,8 @@ def candidates(name: str, looks: list[Look]) -> list[Look]:
     ]
     able = [look for look in able if "hatchery" not in hints(look.header)]
     named = [look for look in able if name in hints(look.header)]
-    return likeliest(named or [look for look in able if hints(look.header) <= {"wild"}])
+    able = named or [look for look in able if hints(look.header) <= {"wild"}]
+    return likeliest([look for look in able if not look.labels] or able)
 
 
 def is_name(header: str, shouting: bool) -> bool:
@@ -138,6 +159,8 @@ class Cells:
     positions: dict[str, list[int]] = field(default_factory=dict)
     #: The positions of the unused columns that the user has not said to ignore.
     spare: list[int] = field(default_factory=list)
+    #: What the user has said stands for no value.
+    missing: Sequence[str] = ()
 
     @property
     def unused(self) -> list[int]:
@@ -153,7 +176,8 @@ class Cells:
 
     def look(self, position: int) -> Look:
         """A column of the file, with a cell for each record."""
-        return Look(self.headers[position], [row.cell(position) for row in self.rows])
+        texts = (row.cell(position) for row in self.rows)
+        return Look(self.headers[position], ["" if t in self.missing else t for t in texts])
 
     def header(self, name: str, record: int = 0) -> str:
         """The file's own word for the column ``name``."""

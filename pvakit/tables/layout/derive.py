@@ -22,19 +22,29 @@ def derive(frame: pd.DataFrame, cells: Cells, names: Names, found: list[Problem]
     """Fill in ``frame``, whose index is the record, and report columns that contradict."""
     schema = names.schema
 
-    def refuse(bad: pd.Series, name: str, cause: Callable[[int], str], *choices: Choice) -> None:
+    def refuse(
+        bad: pd.Series, name: str, cause: Callable[[int], str], *choices: Choice, sure: bool = False
+    ) -> None:
         fix = "Or correct the file." if choices else "Correct the value that is wrong."
         found.extend(
             capped(
-                refusal(cause(i), *choices, place=cells.place(name, i), otherwise=fix)
+                refusal(cause(i), *choices, place=cells.place(name, i), otherwise=fix, sure=sure)
                 for i in bad.index[bad]
             )
         )
 
+    for part in [name for name in frame if "+" in name]:
+        whole, more = names.columns[part], frame.pop(part)
+        parts = pd.concat([frame[whole.name], more], axis=1)
+        # A blank among ages is judged elsewhere. A negative part is kept, to be reported.
+        total = parts.sum(axis=1, min_count=1 if whole.relative or whole.name == "recruits" else 2)
+        frame[whole.name] = total.mask(parts.min(axis=1) < 0, parts.min(axis=1))
     if "fracwild" in frame and "fracwild" not in schema.columns:
         _from_fracwild(frame, cells, refuse, found)
     if schema.name in ("escapement", "broods") and ("wild" in frame or "hatchery" in frame):
         _from_origins(frame, cells, set(names.chosen), refuse, found)
+    if "run" in frame and "spawners" not in frame:
+        _from_run(frame, cells, found)
     for name in ("run", "catch"):
         if name in frame and name not in schema.columns:
             _from_harvest(frame, name, cells, refuse, found)
@@ -59,6 +69,7 @@ def _from_fracwild(frame: pd.DataFrame, cells: Cells, refuse: Refuse, found: lis
         lambda i: f"{quote(cells.text['fracwild'][i])} is not a proportion from 0 to 1.",
         *[choice("If they are percentages", "multiply", "fracwild=0.01")]
         * bool(1 < wild.max() <= 100),
+        sure=wild.median() > 1,
     )
     phos = (1 - wild.mask(outside)).round(12)
     if "phos" in frame:
@@ -88,7 +99,8 @@ def _from_origins(
             other = "fracwild" if name == "wild" else "phos"
             shares = choice("If they are proportions", "column", f"{other}={cells.header(name)}")
             place = f"column {quote(cells.header(name))}"
-            found.append(refusal("These should be fish, but none is above 1.", shares, place=place))
+            cause = "These should be fish, but none is above 1."
+            found.append(refusal(cause, shares, place=place, sure=True))
             return
     if not given & {"spawners", "hatchery", "phos"}:
         cause = f"Only {quote(cells.header('wild'))} is given, so it was taken as all spawners."
@@ -131,6 +143,14 @@ def _from_origins(
         cause = "Only the wild or the hatchery fish are counted, so spawners are unknown."
         place = rows_place(cells.rows[i].number for i in frame.index[halves])
         found.append(warning(cause, "Fill in the other, with 0 if there were none.", place))
+
+
+def _from_run(frame: pd.DataFrame, cells: Cells, found: list[Problem]) -> None:
+    """spawners = run * (1 - exploitation_rate) - broodstock, or the run less its catch."""
+    run, rate = frame.pop("run"), frame.get("exploitation_rate")
+    escaped = run - frame["catch"] if rate is None else run * (1 - rate.where(rate < 1))
+    frame["spawners"] = escaped.round(6) - frame.get("broodstock", 0 * run).fillna(0)
+    found.append(notice(f"Took spawners as {quote(cells.header('run'))} less the fish caught."))
 
 
 def _from_harvest(

@@ -1,18 +1,21 @@
 """Find the header row, and decide which of its columns is which."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from difflib import SequenceMatcher, get_close_matches
 from itertools import pairwise
 
 from pvakit.errors import InputError, Problem, notice, suggest
 from pvakit.tables.files import numerals
 from pvakit.tables.files.grid import Row
-from pvakit.tables.layout.cells import Look, candidates, hints
+from pvakit.tables.layout.cells import Look, candidates, hints, singled_out
 from pvakit.tables.layout.margins import is_sum
 from pvakit.tables.layout.vocabulary import (
     COUNTS,
     FILLERS,
     LAST_RESORT,
+    RUNS,
+    SHORT_SPAWNERS,
     STEMS,
     SYNONYMS,
     heading,
@@ -52,7 +55,12 @@ class Names:
                 )
                 raise InputError(Problem(cause, fix))
         self._exact = {key(name): name for name in self.columns}
-        self._mapped = {key(header) for header in self.chosen.values() if header}
+        #: The key of each header that the user has named -> pvakit's column.
+        self.mapped = {
+            key(part): name
+            for name, header in self.chosen.items()
+            for part in ([header, *header.split("+")] if header else [])
+        }
         # Outside a time series, `hatchery` is an option or a name, and not a count.
         usual = [name for name in self.columns if schema.year or name not in _AS_SHARES]
         vague = [n for n, c in self.columns.items() if c.required or n == "population"]
@@ -75,7 +83,8 @@ class Names:
         parts = words(header[:200])
         core = [word for word in parts if word not in FILLERS]
         name = self.meaning(" ".join(core)) if core != parts else None
-        wanted = name in ("spawners", "recruits") and self.columns[name].required
+        name = "spawners" if " ".join(core) in SHORT_SPAWNERS else name
+        wanted = name in ("spawners", "recruits") and name in self.missing(set())
         return name if wanted and not self._passed_over(header) else None
 
     def _passed_over(self, header: str) -> bool:
@@ -91,11 +100,12 @@ class Names:
         )
 
     def known(self, header: str) -> bool:
-        return bool(self.meaning(header) or self.last_resort(header) or key(header) in self._mapped)
+        return bool(self.meaning(header) or self.last_resort(header) or key(header) in self.mapped)
 
     def missing(self, present: set[str] | dict[str, int]) -> list[str]:
         """Required columns that are neither present nor to be derived from those that are."""
-        derived = {"spawners"} if "wild" in present else set()
+        fished = "run" in present and ("exploitation_rate" in present or "catch" in present)
+        derived = {"spawners"} if "wild" in present or fished else set()
         if self.schema.name == "exploitation" and any(name in present for name in FISHERIES):
             derived.add("exploitation_rate")
         required = [name for name, column in self.columns.items() if column.required]
@@ -112,9 +122,14 @@ class Names:
     def present(self, row: Row) -> set[str]:
         """The columns that this row would provide, were it the header."""
         names = {self.meaning(cell) or self.last_resort(cell) for cell in row.filled}
-        keys = {key(cell) for cell in row.filled}
-        names |= {name for name, header in self.chosen.items() if header and key(header) in keys}
+        names |= {self.mapped.get(key(cell)) for cell in row.filled}
         return {name for name in names if name}
+
+    def add_part(self, matched: dict[str, int], name: str, position: int) -> None:
+        """Read one more column into ``name``. Those after the first are known as ``name+7``."""
+        part = f"{name}+{position}" if name in matched else name
+        self.columns.setdefault(part, replace(self.columns.get(name, Column(name)), required=False))
+        matched[part] = position
 
 
 def _index(table: dict[str, str], names: list[str]) -> dict[str, str]:
@@ -145,7 +160,7 @@ def find_header(rows: list[Row], names: Names) -> int:
         merit = (len(present), len(row.filled))
         if merit > best_merit and len(row.filled) > 1 and (present or not best_merit[1]):
             has_numbers = any(map(numerals.is_number, row.filled))
-            if not (has_numbers and best_merit[1]):
+            if len(present) > 1 or not (has_numbers and best_merit[1]):
                 best, best_merit = index, merit
     return best
 
@@ -154,9 +169,17 @@ def match_columns(
     header: Row, body: list[Row], names: Names, found: list[Problem]
 ) -> dict[str, int]:
     """pvakit's column name -> position, for the headers that the user mapped or that are usual."""
-    matched = {
-        name: locate(wanted, header) for name, wanted in names.chosen.items() if wanted is not None
-    }
+    matched: dict[str, int] = {}
+    keys = [key(cell) for cell in header.cells]
+    for column, wanted in names.chosen.items():
+        if wanted is None:
+            continue
+        if key(wanted) in keys:
+            matched[column] = locate(wanted, header)
+        elif not any(words(c)[1:][-len(words(wanted)) :] == words(wanted) for c in header.filled):
+            # Otherwise it is a measure of each population, as "run" is in "Scott run".
+            for part in wanted.split("+"):
+                names.add_part(matched, column, locate(part.strip(), header))
     for recognize in (names.meaning, names.paraphrase, names.last_resort):
         rivals: dict[str, list[int]] = {}
         for position, cell in enumerate(header.cells):
@@ -166,6 +189,11 @@ def match_columns(
                 rivals.setdefault(name, []).append(position)
         for name, positions in rivals.items():
             matched[name] = _choose(name, positions, header, body, found)
+    if names.missing(matched) == ["spawners"] and "exploitation_rate" in matched:
+        counts = [i for i in names.spare(header, matched) if hints(header.cells[i]) != {"aside"}]
+        counts = [i for i in counts if any(numerals.is_number(row.cell(i)) for row in body)]
+        if len(counts) == 1 and heading(header.cells[counts[0]]).key in RUNS:
+            names.add_part(matched, "run", counts[0])
     return _without_returns(matched, header, body, names)
 
 
@@ -202,23 +230,36 @@ def missing_column(
 ) -> Unclear:
     """The refusal for want of a required column, with the columns that could be it."""
     spare = {header.cells[i]: i for i in names.spare(header, matched)}
+    runs: list[str] = []
     if name in (*STEMS, "year", "brood_year"):
         looks = [Look(text, [row.cell(i) for row in rows]) for text, i in spare.items()]
-        able = [look.header for look in candidates(name, looks)]
+        rivals = candidates(name, looks)
+        # Nameless columns may add up to anything, such as the recruits.
+        named = len(rivals) == 1 or all(name in hints(look.header) for look in rivals)
+        best = singled_out(rivals) if named else None
+        able = [look.header for look in ([best] if best else rivals)]
+        if name == "spawners" and "exploitation_rate" in matched:
+            runs = [look.header for look in candidates("run", looks)]
+        sure = bool(best) and (not runs or hints(able[0]) == {name})
     else:
         by_key = {key(text): text for text in spare}
-        able = [by_key[near] for near in get_close_matches(key(name), by_key, n=1)]
+        able, sure = [by_key[near] for near in get_close_matches(key(name), by_key, n=1)], True
     cause = f"No column could be read as {name}. {names.columns[name].description}"
     if name == names.missing(matched)[0]:
         cause += f" The headers are {quote_all(header.filled, 25)}."
-    choices = [choice(f"If it is {quote(text)}", "column", f"{name}={text}") for text in able[:3]]
+    choices = [choice(f"If it is {quote(text)}", "column", f"{name}={text}") for text in able[:4]]
     if name == "spawners" and able and hints(able[0]) == {"spawners", "wild"}:
-        choices.insert(0, choice("If it has only natural-origin fish", "column", f"wild={able[0]}"))
+        choices.append(choice("If it has only natural-origin fish", "column", f"wild={able[0]}"))
+        sure = False
+    choices += [
+        choice(f"If {quote(h)} is the run before fishing", "column", f"run={h}") for h in runs[:2]
+    ]
     return refusal(
         cause,
         *choices,
         place=f"row {header.number}",
-        otherwise="" if able else f'Add it, or name it, as in --column "{name}=HEADER".',
+        otherwise="" if choices else f'Add it, or name it, as in --column "{name}=HEADER".',
+        sure=sure,
     )
 
 
@@ -260,7 +301,9 @@ def _choose(
 def describe(header: Row, matched: dict[str, int], names: Names) -> Iterator[Problem]:
     """Say which column was read as what, and query any that looks meant for an absent one."""
     renamed = [
-        f"{quote(header.cells[i])} as {n}" for n, i in matched.items() if header.cells[i] != n
+        f"{quote(header.cells[i])} as {names.columns[n].name}"
+        for n, i in matched.items()
+        if header.cells[i] != n
     ]
     if renamed:
         yield notice(f"Read {', '.join(renamed)}.")
@@ -294,6 +337,10 @@ def _near_miss(header: str, absent: list[str], names: Names, place: str) -> Iter
             return
         if likeness[name] >= 0.82 or sorted(mine) == sorted(key(name)):
             yield refusal(
-                f"{quote(header)} looks like a misspelling of {name}.", read, omit, place=place
+                f"{quote(header)} looks like a misspelling of {name}.",
+                read,
+                omit,
+                place=place,
+                sure=True,
             )
             return

@@ -45,8 +45,8 @@ def check_scale(
         text = " ".join(row.filled)
         if row.number not in table and not year_in(row.filled[0]) and _SCALED.search(text):
             cause = f"{quote(text)} suggests that the numbers are scaled."
-            ask = refusal if row.number < header.number else doubt
-            yield ask(cause, *scales(text, counts or ["spawners"]), place=f"row {row.number}")
+            ask, place = refusal if row.number < header.number else doubt, f"row {row.number}"
+            yield ask(cause, *scales(text, counts or ["spawners"]), place=place, sure=True)
 
 
 def scales(text: str, columns: list[str]) -> tuple[Choice, Choice]:
@@ -117,6 +117,8 @@ def summary_label(row: Row, year: int | None, population: int | None) -> str | N
         labels = row.filled[:1]
     else:
         labels = [row.cell(i) for i in (year, population) if i is not None]
+        if year is not None and {*TOTAL_WORDS, "avg", "goal"}.intersection(words(labels[0])):
+            return labels[0]
         if population is not None and re.search(r"\s(sub)?total$", labels[-1], re.I):
             return labels[-1]
     return next(filter(SUMMARY.fullmatch, labels), None)

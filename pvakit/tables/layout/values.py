@@ -50,7 +50,7 @@ def read_values(
     faulty: set[tuple[str, int]] = set()
     for name, texts in cells.text.items():
         column = columns[name]
-        factors = _factors(cells, column, source.multiply.get(name), mark, found)
+        factors = _factors(cells, column, source.multiply.get(column.name), mark, found)
         if column.numeric and source.missing:
             texts = ["" if text in source.missing else text for text in texts]
         values[name], faults = [], {}
@@ -85,6 +85,7 @@ def _faults(
             *choices,
             place=fault.place,
             otherwise=f"Or {fault.fix[0].lower()}{fault.fix[1:]}",
+            sure=True,
         )
     return capped(faults.values())
 
@@ -92,9 +93,12 @@ def _faults(
 def _footnotes(texts: list[str], cells: Cells, name: str) -> Iterator[Problem]:
     marked = [i for i, t in enumerate(texts) if numerals.unmarked(t) != t and numerals.is_number(t)]
     if marked:
+        provisional = all(texts[i].startswith("[") for i in marked)
+        mark = "brackets, which mark a number as provisional" if provisional else "footnote mark"
+        listed = quote_all(list(dict.fromkeys(texts[i] for i in marked)), 5)
         yield warning(
-            f"Read {quote_all([texts[i] for i in marked], 5)} without the footnote mark.",
-            "Check that the note does not make the number unfit, as a partial count is.",
+            f"Read {listed} without the {mark}.",
+            "Check that nothing makes the number unfit, as a partial count is.",
             f"{rows_place(cells.rows[i].number for i in marked)}, "
             f"column {quote(cells.header(name, marked[0]))}",
         )
@@ -143,6 +147,10 @@ def _number(text: str, column: Column, mark: str, factor: Decimal) -> float:
     return value + 0.0  # no negative zero
 
 
+def _is_count(name: str) -> bool:
+    return name.partition("+")[0] in COUNTS
+
+
 def _decimal_mark(
     cells: Cells, numeric: list[str], delimiter: str, scaled: Collection[str], found: list[Problem]
 ) -> str:
@@ -150,13 +158,13 @@ def _decimal_mark(
     votes = {name: Counter(map(numerals.certain_mark, cells.text[name])) for name in numeric}
     points, commas = (sum(vote[mark] for vote in votes.values()) for mark in ".,")
     if delimiter == ",":  # here "1,62" is more likely a slip for "1,620"
-        commas = sum(vote[","] for name, vote in votes.items() if name not in COUNTS)
+        commas = sum(vote[","] for name, vote in votes.items() if not _is_count(name))
     mark = "," if commas > points else "."
     if mark == ",":
         found.append(notice("Read commas in numbers as decimal marks."))
     for name in numeric:
         if not votes[name][mark]:
-            whole_fish = name in COUNTS and name not in scaled
+            whole_fish = _is_count(name) and name.partition("+")[0] not in scaled
             found += _doubts(cells, name, mark, delimiter, bool(points or commas), whole_fish)
     return mark
 
@@ -178,11 +186,12 @@ def _doubts(
             yield doubt(f"{cause} It was read as the second.", *_MARKS.values(), place=place)
         elif (used == mark and whole_fish) or (
             not settled
-            and (delimiter == ";" or (used == "," and delimiter != "," and name not in COUNTS))
+            and (delimiter == ";" or (used == "," and delimiter != "," and not _is_count(name)))
         ):
             # Other numbers settle it. Failing them, a count is whole, and all else a fraction.
             likely = mark if settled else ".,".replace(used, "") if whole_fish else used
-            yield refusal(cause, _MARKS[likely], _MARKS[".,".replace(likely, "")], place=place)
+            marks = _MARKS[likely], _MARKS[".,".replace(likely, "")]
+            yield refusal(cause, *marks, place=place, sure=whole_fish and not settled)
 
 
 def _factors(
@@ -204,7 +213,7 @@ def _factors(
             continue
         if units.scaled and key(header) != key(name):
             cause = "The header says the numbers are scaled."
-            found.append(refusal(cause, *scales(header, [name]), place=place))
+            found.append(refusal(cause, *scales(header, [name]), place=place, sure=True))
         elif units.percent and name in COUNTS:
             fix = f"Name a column of fish with --column {name}=HEADER."
             found.append(Problem("The header says these are percentages.", fix, place=place))

@@ -21,8 +21,8 @@ SYNONYMS = {
     "population": "commonpopulationname populationname popname pop populations stock stockname "
     "cuname cu conservationunit stream streamname river rivername watershed tributary trib",
     "year": "returnyear returnyr runyear adultyear spawnyear spawningyear escapementyear "
-    "calendaryear surveyyear analysisyear yr ry",
-    "brood_year": "broodyr brood by",
+    "calendaryear surveyyear analysisyear analysisyr yr ry",
+    "brood_year": "broodyr brood by byr",
     "spawners": "spawner spawn escapement esc spnrs numberofspawners numspawners nspawners "
     "totalspawners spawnerstotal totalescapement escapementtotal totalesc adultspawners "
     "adultescapement spawningescapement spawnerabundance spawnercount",
@@ -56,22 +56,26 @@ SYNONYMS = {
 #: Taken only when the table has nothing better.
 LAST_RESORT = {
     "population": "basin location site system creek name",
-    "year": "broodyear broodyr brood by years season",
+    "year": "broodyear broodyr brood by byr years season",
     "brood_year": "year yr spawnyear spawningyear",
-    "spawners": "total adults totaladults count abundance",
+    "spawners": "total adults totaladults count abundance maxestimate",
     "exploitation_rate": "total rate totalrate",
     "basin": "component stockcomponent subaggregate",
 }
+#: The fish of a year before fishing. With the rate, it stands in for absent spawners.
+RUNS = _set("run totalrun runsize totalrunsize si sacramentoindex")
 #: Columns that count fish, in which ``1,622`` is not likely to be a fraction.
 COUNTS = {"spawners", "wild", "hatchery", "recruits", "broodstock", "catch", "run", "neq", "crt",
           "hatchery_spawners", "hatchery_releases"}  # fmt: skip
 #: Words that add nothing to the name of a count.
-FILLERS = _set("tot total num number of n adult adults est estimate estimated obs observed")
+FILLERS = _set("tot total num number of n adult adults est estimate estimated obs observed broodyr")
+#: Spawners, unless another header names them in full.
+SHORT_SPAWNERS = _set("escp escape spwn spn")
 #: Stems that suggest what an unknown header holds. They prompt a question, and never a reading.
 STEMS = {
     "spawners": r"spawn|escap|parent|\b(s|sp|spw|spn|esc|ets|efs|count|abund\w*)\b",
-    "recruits": r"recr|return|progeny|offspring|produc|\b(r|recs?|ret|rtn)\b",
-    "run": r"return|run\b|runsize|\b(ret|rtn)\b",
+    "recruits": r"recr|return|progeny|offspring|produc|\b(r|recs?|ret|t?rtr?n)\b",
+    "run": r"return|run\b|runsize|ocean abund|\b(ret|t?rtr?n|si)\b",
     "catch": r"catch|harv|land(ed|ing)|fisher|\b(c|h|troll|sport|comm|commercial|subsistence)\b",
     "exploitation_rate": r"expl|harv|catch|fishing|fisher|mort|impact|\b(er|hr|u|f|cyer)\b",
     "hatchery": r"hatch|stray|enhanc|phos|\b(h|hos\w{0,3}|hor|marked|clipped)\b",
@@ -88,7 +92,18 @@ SORTS = NOT_SPAWNERS | _set(
 )
 #: A header with one of these words says what is counted, or how it was counted.
 KINDS = _set("species origin run stage lifestage metric measure variable parameter sex")
-METHODS = _set("method methods protocol survey quality classification model version scenario gear")
+METHODS = _set(
+    "method methods protocol survey quality classification model version scenario gear flag"
+)
+#: A header with one of these words names streams, populations of any size, or parts of one.
+STREAMS = _set("stream waterbody geographical")
+PLACES = STREAMS | _set("population pop stock stocks cu cunm river creek system location site unit")
+PARTS = _set("inlet reach tributary trib section segment stratum fork site sub subunit")
+#: A catch, run or rate with one of these words leaves out some of the fisheries.
+PARTIAL = _set(
+    "ocean marine river inriver terminal freshwater sport troll net comm commercial subsistence "
+    "recreational tribal canadian cdn us alaskan"
+)
 _REMARKS = _set(
     "note notes comment comments remark remarks source sources citation reference references "
     "observer observers crew contributor compiler agency date updated status url"
@@ -157,7 +172,7 @@ def heading(text: str) -> Heading:
     plain = re.sub(r"[\s_.,'-]+", " ", without_marks(text[:200]).casefold())
     plain, percent = _PERCENT.subn("", plain)
     plain, scaled = _SCALE.subn("", plain)
-    return Heading(key(_UNIT.sub("", plain)), bool(percent), bool(scaled))
+    return Heading(key(_UNIT.sub("", plain)), bool(percent) and not quantile(text), bool(scaled))
 
 
 def without_marks(text: str) -> str:
@@ -194,11 +209,23 @@ def is_remark(header: str) -> bool:
     return not _REMARKS.isdisjoint(letters(header))
 
 
+def quantile(header: str) -> float | None:
+    """The percentile that a header such as ``2.5%``, ``q95`` or ``Esc median`` names."""
+    found = re.fullmatch(
+        r"(?:[qpx]_?(?=.{2}))?(2\.5|5|10|25|50|75|90|95|97\.5)(%?)\.?", header, re.I
+    )
+    if found and (found[2] or header[0].isalpha()):
+        return float(found[1])
+    return 50 if re.search(r"median|(?<!\d)50\D?$", header, re.I) else None
+
+
 def is_brood_year(header: str) -> bool:
     return key(header).startswith("brood") or key(header) in ("by", "byr")
 
 
 def year_in(text: str) -> int | None:
     """The year that heads a column, which R writes as ``X2001``."""
-    found = re.fullmatch(r"(?:[XxYy]_?)?((?:1[89]|2[01])\d\d)(?:\.0)?", without_marks(text))
+    found = re.fullmatch(
+        r"(?:[XxYy]_?)?((?:1[89]|2[01])\d\d)(?:\.0)?", without_marks(text).strip("[]")
+    )
     return int(found[1]) if found else None

@@ -9,7 +9,7 @@ from pvakit.errors import InputError, Problem, notice, warning
 from pvakit.tables import limits
 from pvakit.tables.files import numerals
 from pvakit.tables.files.grid import Row
-from pvakit.tables.layout.cells import Cells, Look, is_name
+from pvakit.tables.layout.cells import Cells, Look, hints, is_name
 from pvakit.tables.layout.headers import Names, missing_column
 from pvakit.tables.layout.margins import TOTAL_WORDS, is_sum, unnamed_total
 from pvakit.tables.layout.vocabulary import (
@@ -39,16 +39,19 @@ def main_column(names: Names) -> str | None:
 
 def join_tiers(upper: Row, lower: Row, names: Names) -> Row | None:
     """One header from two rows: populations above ``Hatchery`` and ``Wild``, or below them."""
+    if any(map(numerals.is_number, lower.filled)):
+        return None
     measures = [measure_of(cell, names) for cell in lower.cells]
     if max(Counter(filter(None, measures)).values(), default=0) < 2:
         return None if any(measures) else _under_measures(upper, lower, names)
     cells, population = [], ""
     for position, measure in enumerate(measures):
         above, below = without_marks(upper.cell(position)), lower.cells[position]
-        population = (above or population) if measure else ""
+        recurs = measure or lower.filled.count(below) > 1
+        population = (above or population) if recurs else ""
         if measure and not population:
             return None
-        cells.append(f"{population} {below}" if measure else below or above)
+        cells.append(f"{population} {below}" if population else below or above)
     return _if_distinct(Row(lower.number, cells))
 
 
@@ -56,7 +59,7 @@ def _under_measures(upper: Row, lower: Row, names: Names) -> Row | None:
     repeats = len(set(lower.filled)) < len(lower.filled)
     if not any(measure_of(cell, names) for cell in upper.filled):
         return None
-    if not repeats or any(numerals.is_number(c) or numerals.is_missing(c) for c in lower.filled):
+    if not repeats or any(map(numerals.is_missing, lower.filled)):
         return None
     cells, measure = [], ""
     for position, below in enumerate(map(without_marks, lower.cells)):
@@ -72,7 +75,7 @@ def _if_distinct(header: Row) -> Row | None:
 
 def measure_of(header: str, names: Names) -> str | None:
     """The column of numbers that a header names, other than the year."""
-    name = names.meaning(header) or names.last_resort(header)
+    name = names.mapped.get(key(header)) or names.meaning(header) or names.last_resort(header)
     return name if name and names.columns[name].numeric and name != names.schema.year else None
 
 
@@ -88,6 +91,12 @@ def is_measurement(header: str) -> bool:
 
 def plain_name(header: str) -> str:
     return " ".join(_UNIT_SUFFIX.sub("", without_marks(header)).split())
+
+
+def after_name(header: str, populations: set[str]) -> str:
+    """What a header says after the name of one of these populations, if it starts with one."""
+    own = (name for name in populations if header.startswith((f"{name} ", f"{name}_", f"{name}.")))
+    return header[len(name) + 1 :] if (name := max(own, key=len, default="")) else ""
 
 
 def split_header(header: str, names: Names) -> tuple[str, str] | None:
@@ -118,6 +127,8 @@ def population_groups(
     free = [i for i in spare if not names.known(header.cells[i]) and _holds_numbers(rows, i)]
     split = {i: parts for i in free if (parts := split_header(header.cells[i], names))}
     bare = [i for i in free if i not in split and not is_measurement(header.cells[i])]
+    owners = {name for name, _ in split.values()}  # "Scott run" beside "Scott Esc" is no place
+    bare = [i for i in bare if not hints(after_name(header.cells[i], owners))]
     values = {n: i for n, i in matched.items() if i != year and names.columns[n].numeric}
     if main in values:  # a table of one population, unless that column only totals the others
         is_total = TOTAL_WORDS & set(words(header.cells[values[main]]))
@@ -133,8 +144,12 @@ def population_groups(
         name, measure = split.get(position) or (plain_name(header.cells[position]), main)
         if measure and (position in split or position in bare):
             if measure in groups.setdefault(name, {}):
-                cause = f"Two columns hold {measure} for {quote(name)}."
-                raise InputError(Problem(cause, "Rename one.", place=f"row {header.number}"))
+                a, b = header.cells[groups[name][measure]], header.cells[position]
+                cause = f"Both {quote(a)} and {quote(b)} could be {measure} of {quote(name)}."
+                pairs = [(a, b), (b, a)] * (key(a) != key(b))
+                choices = (choice(f"To read {quote(x)}", "ignore", y) for x, y in pairs)
+                place, rename = f"row {header.number}", "" if pairs else "Rename one."
+                raise InputError(refusal(cause, *choices, place=place, otherwise=rename))
             groups[name][measure] = position
     groups = _without_totals(groups, header, rows, main, found)
     limits.enforce(len(groups) * len(rows), limits.MAX_ROWS, "population-years")
@@ -193,15 +208,16 @@ def _not_populations(
     cause = f"These columns may not be populations: {reasons}."
     headers = [header.cells[i] for name in suspects for i in groups[name].values()]
     choices = [choice("To leave them out", "ignore", *headers)]
-    otherwise = ""
+    otherwise, sure = "", False
     if len(suspects) == len(groups) and names.missing(matched):
         lack = missing_column(names.missing(matched)[0], header, rows, matched, names)
         cause, choices, otherwise = f"{lack.cause} {cause}", list(lack.choices), lack.otherwise
+        sure = lack.sure and bool(choices)
     if choices:
         every = (f"population={name}" for name in groups)
         choices.append(choice("If they are populations", "where", *every))
     place = f"row {header.number}"
-    return doubt(cause, *choices, place=place, otherwise=otherwise, stops="reading")
+    return doubt(cause, *choices, place=place, otherwise=otherwise, stops="reading", sure=sure)
 
 
 def _passed_over(headers: list[str], groups: Groups) -> Iterator[Problem]:
