@@ -141,7 +141,11 @@ class Decision:
         keys = rules and list(dict.fromkeys([*filter(None, [baseline]), *rules]))
         setup, _ = study_setup(study, names, keys, together).with_unfished()
         known = setup.at_most(added_risk.MOST_ITERATIONS).simulate(populations=names)
-        options: dict[str, Any] = {"baseline": baseline, "horizon": horizon, "provenance": study.provenance()}
+        options: dict[str, Any] = {
+            "baseline": baseline,
+            "horizon": horizon,
+            "provenance": study.provenance(),
+        }
         plain = cls(known, study.labels, **options)
         if not (drawn := added_risk.drawn_setup(study, setup)):
             return plain
@@ -253,10 +257,10 @@ class Decision:
             table = table[self.ranked()[: self._room - 1]].copy()
             mean = f"Mean of {len(self.telling or self.simulations)}"
             table[mean] = totals.apply(self._cell, axis=1)
-        table["Mean rate allowed"] = totals["allowed_rate"].map(percent)
+        table["Rate allowed"] = totals["allowed_rate"].map(percent)
         if totals.query("allowed_rate > 0")["closed"].max() >= SELDOM:
             table["Years closed"] = totals["closed"].map(percent)
-        table["Harvest (fish a year)"] = totals["harvest"].map(about)
+        table["Harvest (fish)"] = totals["harvest"].map(about)
         return table.fillna(MISSING)
 
     def panels(self) -> pd.DataFrame:

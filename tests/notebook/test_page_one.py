@@ -39,7 +39,7 @@ def test_safe_populations_are_not_ranked_and_show_an_upper_bound(tmp_path):
     page = read("summary", study(tmp_path, {"Ash": SAFE, "Elm": SAFE}))
     assert "Without fishing it is under 0.8% for every population." in page.text
     assert "cannot say which of “Constant 40%” and “Constant 20%” is safest" in page.text
-    assert "40%, and adds no risk that the simulation can measure" in page.text
+    assert "most fishing, and adds no risk that the simulation can measure" in page.text
     assert "most risk" not in page.text and " most for" not in page.values["findings"]
     assert page.tables["decision"][1] == ["No fishing", "under 0.8%", "under 0.8%", "0%", "0"]
     assert page.tables["decision"][2][:4] == ["Constant 20%", "≈0", "≈0", "20%"]
