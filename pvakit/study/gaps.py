@@ -1,7 +1,7 @@
 """What the latest years of counts lack, and which values were assumed in its place."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Protocol
 
 import pandas as pd
@@ -15,6 +15,9 @@ from pvakit.wording import listing, quote_all, some, spans
 NEEDED = {"exploitation_rate": "exploitation rate", "phos": "pHOS", "broodstock": "broodstock"}
 #: An assumed value is the mean of so many years.
 RECENT = 5
+_BLANK = re.compile(
+    rf"(?:has|is) no (?:{'|'.join(NEEDED.values())}) for ([\d, -]+), so|^Only the wild"
+)
 _KEYS = ["population", "year", "column"]
 
 
@@ -50,11 +53,11 @@ def assumed(table: pd.DataFrame) -> pd.DataFrame:
 def assumed_text(study: _HasTables) -> str:
     """Sentences that name a study's assumed values. Empty if it has none."""
     kinds = filter(study.has_table, ("exploitation", "escapement"))
+    tables = [assumed(study.table(kind)) for kind in kinds]
     return " ".join(
-        f"The {NEEDED[column]} of {some(filter(None, names), 8) or 'every population'} "
-        f"in {years.replace('-', '–')} is assumed to equal its recent mean."
-        for kind in kinds
-        for column, years, names in _grouped(assumed(study.table(kind)))
+        f"Recent means are assumed for the {what} of "
+        f"{some(filter(None, names), 8) or 'every population'} in {years.replace('-', '–')}."
+        for what, names, years in (_grouped(pd.concat(tables)) if tables else ())
     )
 
 
@@ -81,7 +84,7 @@ def lacks(tables: Mapping[str, pd.DataFrame], address: str) -> list[Problem]:
     except InputError:  # a clash of rates is reported where recruits need them
         return []
     parts = [
-        f"the {NEEDED[x]} of {quote_all(names)} in {years}" for x, years, names in _grouped(gaps)
+        f"the {what} of {quote_all(names)} in {years}" for what, names, years in _grouped(gaps)
     ]
     if tables.keys() >= {"escapement", "river_catch"}:
         years = tables["escapement"].dropna(subset="spawners")["year"]
@@ -99,8 +102,18 @@ def lacks(tables: Mapping[str, pd.DataFrame], address: str) -> list[Problem]:
     return [warning(cause, fix, "data.escapement")]
 
 
-def _grouped(cells: pd.DataFrame) -> Iterator[tuple[str, str, list[str]]]:
-    """Each column and span of years, with the populations that share them."""
+def is_repeat(problem: Problem, lacked: list[Problem]) -> bool:
+    """Whether a warning about one population's blank only repeats what ``lacks`` has said."""
+    said = _BLANK.search(problem.cause)
+    if not lacked or not said or problem.severity != "warning":
+        return False
+    return not said[1] or f" in {said[1]}" in lacked[0].cause
+
+
+def _grouped(cells: pd.DataFrame) -> list[tuple[str, tuple[str, ...], str]]:
+    """What, whose and when, in as few groups as can be."""
     years = cells.groupby(["column", "population"], sort=False)["year"].agg(spans)
+    groups: dict[tuple[tuple[str, ...], str], list[str]] = {}
     for (column, span), rows in years.reset_index().groupby(["column", "year"], sort=False):
-        yield str(column), str(span), list(rows["population"])
+        groups.setdefault((tuple(rows["population"]), str(span)), []).append(NEEDED[str(column)])
+    return [(listing(what), names, span) for (names, span), what in groups.items()]

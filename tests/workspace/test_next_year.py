@@ -112,13 +112,13 @@ def test_assumed_values_are_recent_means_and_give_way_to_real_ones(start, counts
             path, saved(counts([80, 160], 2022, exploitation_rate=None, Origin="Wild"))
         )
     [lacks] = [str(w.message) for w in said if "--assume" in str(w.message)]
-    assert "pHOS of 'Elk' in 2022-2023" in lacks and "rate of 'Elk' in 2022-2023" in lacks
+    assert "lack the pHOS and exploitation rate of 'Elk' in 2022-2023" in lacks
     assert result.lacking and "--assume" in lacks
     result = pk.update(path, assume=True)
     assert set(result.values["change"]) == {"assumed"} and not result.lacking
     columns = ["spawners", "phos", "exploitation_rate"]
     assert list(table(path).loc[2023, columns]) == pytest.approx([200, 0.2, 0.3])
-    assert "The pHOS of Elk in 2022–2023 is assumed" in gaps.assumed_text(pk.load_study(path))
+    assert "rate of Elk in 2022–2023." in gaps.assumed_text(pk.load_study(path))
     real = counts([None], 2023, phos=0.6, source="Weir log")
     assert not pk.update(path, saved(real)).question
     assert list(table(path).loc[2023, columns]) == pytest.approx([400, 0.6, 0.3])
