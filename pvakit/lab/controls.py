@@ -1,7 +1,9 @@
 """The explorer's controls: a widget for each parameter, setting and key of a rule."""
 
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import ipywidgets as widgets
@@ -9,14 +11,17 @@ from ruamel.yaml import YAML, YAMLError
 
 from pvakit.charts.theme import ACCENT
 from pvakit.errors import InputError, Problem
-from pvakit.lab.scenario import TRIAL, Draft, options, starting_rules, starting_values
-from pvakit.model.population import HATCHERY_OPTIONS
+from pvakit.lab.panel import look, row
+from pvakit.lab.scenario import TRIAL, Draft, options, starting_rules, values_of
+from pvakit.model.population import HATCHERY_OPTIONS, Population
 from pvakit.model.recruitment import CURVES
+from pvakit.model.settings import Settings
 from pvakit.study.editing import inline
 from pvakit.study.study import Study
+from pvakit.wording import quote, rate_text
 
 #: Each tab's controls, as key: (label, how). A number is a number box's step, a tuple holds the
-#: choices, and None makes a text box, which is read as the study file is.
+#: choices, "%" takes a percentage, and None makes a text box, which is read as the study file is.
 TABS: dict[str, dict[str, tuple[str, Any]]] = {
     "Recruitment": {
         "curve": ("Curve", tuple(CURVES)),
@@ -26,7 +31,7 @@ TABS: dict[str, dict[str, tuple[str, Any]]] = {
         "autocorrelation": ("Autocorrelation", 0.05),
         "ages": ("Ages at return", None),
         "productivity_scalar": ("Productivity scalar", 0.05),
-        "productivity_trend": ("Trend per year", 0.001),
+        "productivity_trend": ("Trend per year", "%"),
         "ceiling": ("Ceiling (× neq)", None),
     },
     "Hatchery": {
@@ -44,10 +49,10 @@ TABS: dict[str, dict[str, tuple[str, Any]]] = {
         "failure_threshold": ("Recruitment failure", 10),
     },
     "Fishery": {
-        "implementation_cv": ("Implementation CV", 0.05),
-        "forecast_cv": ("Forecast CV", 0.05),
+        "implementation_cv": ("Implementation CV", "%"),
+        "forecast_cv": ("Forecast CV", "%"),
         "forecast_error": ("Forecast error", ("additive", "lognormal")),
-        "max_rate": ("Highest realized rate", 0.05),
+        "max_rate": ("Highest realized rate", "%"),
     },
     "Simulation": {
         "iterations": ("Iterations", (1_000, 2_000, 5_000, 10_000)),
@@ -57,29 +62,57 @@ TABS: dict[str, dict[str, tuple[str, Any]]] = {
         "initial_spawners": ("Initial spawners", None),
     },
 }
+LABELS = {key: label for tab in TABS.values() for key, (label, _) in tab.items()}
+_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)"
 
 
-def look(label: str, width: int = 290) -> dict[str, Any]:
-    """The keywords that give every control the same shape."""
-    layout = {"width": f"{width}px"}
-    return {"description": label, "layout": layout, "style": {"description_width": "145px"}}
+def read_share(text: str) -> float | None:
+    """``25%``, ``25`` or ``0.25`` as 0.25. None if it is no number, or could be either, as 1 is."""
+    typed = re.fullmatch(rf"({_NUMBER}) *(%?)", text.strip())
+    if not typed or (not typed[2] and 1 <= abs(float(typed[1])) < 2):
+        return None
+    return float(f"{typed[1]}e-2" if typed[2] or abs(float(typed[1])) > 1 else typed[1])
+
+
+class Percentage(widgets.HBox, widgets.ValueWidget):
+    """A box that shows a share as a percentage. Its ``value`` is the text, if that is no share."""
+
+    def __init__(self, label: str, slider: bool = False) -> None:
+        self.box = widgets.Text(continuous_update=False, **look(label))
+        self.slider = widgets.FloatSlider(max=1, step=0.01, readout=False, continuous_update=False)
+        super().__init__([self.box, self.slider] if slider else [self.box])
+        self._showing = False
+        self.box.observe(self._take, "value")
+        self.slider.observe(self._take, "value")
+        self.observe(self._show, "value")
+
+    def _take(self, change: Any) -> None:
+        if not self._showing:
+            share = read_share(change.new) if change.owner is self.box else round(change.new, 6)
+            self.value = change.new if share is None else share
+            self._show()
+
+    def _show(self, _: object = None) -> None:
+        if not isinstance(self.value, str):
+            self._showing = True
+            self.box.value, self.slider.value = rate_text(self.value), self.value
+            self._showing = False
 
 
 def make_control(label: str, how: Any) -> widgets.Widget:
     if isinstance(how, tuple):
         return widgets.Dropdown(options=how, **look(label))
+    if how == "%":
+        return Percentage(label)
     if how is None:
         return widgets.Text(continuous_update=False, **look(label))
     return widgets.FloatText(step=how, **look(label))
 
 
 def make_rule_control(key: str) -> widgets.Widget:
-    shape = look(key.replace("_", " ").capitalize(), 584)
     if key == "rate":
-        return widgets.FloatSlider(
-            max=1, step=0.01, readout_format=".1%", continuous_update=False, **shape
-        )
-    return widgets.Text(continuous_update=False, **shape)
+        return Percentage("Rate", slider=True)
+    return widgets.Text(continuous_update=False, **look(key.replace("_", " ").capitalize(), 584))
 
 
 def set_value(control: widgets.Widget, value: Any) -> None:
@@ -89,11 +122,15 @@ def set_value(control: widgets.Widget, value: Any) -> None:
 
 
 def get_value(key: str, control: widgets.Widget) -> Any:
+    if isinstance(control, Percentage) and isinstance(control.value, str):
+        cause = f"{quote(control.value)} is not clearly a percentage."
+        raise InputError(Problem(cause, "Type it with its sign, as in 1% or 12.5%.", place=key))
     if not isinstance(control, widgets.Text):
         whole = isinstance(control.value, float) and control.value.is_integer()
         return int(control.value) if whole else control.value
+    text = re.sub(rf"{_NUMBER} *%", lambda found: inline(read_share(found[0])), control.value)
     try:
-        return YAML(typ="safe", pure=True).load(control.value)
+        return YAML(typ="safe", pure=True).load(text)
     except (YAMLError, ValueError) as error:
         cause = f"'{control.value}' cannot be read."
         raise InputError(Problem(cause, "Check its brackets and commas.", place=key)) from error
@@ -101,16 +138,6 @@ def get_value(key: str, control: widgets.Widget) -> Any:
 
 def mark(control: widgets.Widget, edited: bool) -> None:
     control.layout.border_left = f"3px solid {ACCENT if edited else 'transparent'}"
-
-
-def button(text: str, tooltip: str, action: Callable[[], object]) -> widgets.Button:
-    made = widgets.Button(description=text, tooltip=tooltip)
-    made.on_click(lambda _: action())
-    return made
-
-
-def row(*children: widgets.Widget) -> widgets.Box:
-    return widgets.Box(children, layout={"flex_flow": "row wrap", "margin": "4px 0"})
 
 
 ITERATIONS = 1_000
@@ -143,22 +170,36 @@ class ValueEditor(_Editor):
         tabs = TABS.values()
         self.controls = {k: make_control(*how) for tab in tabs for k, how in tab.items()}
         rows = [row(*(self.controls[key] for key in tab)) for tab in tabs]
-        self.widget = widgets.Tab(rows, titles=list(TABS))
+        note = widgets.Label("* The study only assumes this value.")
+        self.widget = widgets.VBox([widgets.Tab(rows, titles=list(TABS)), note])
+        #: The study's values, and those that the controls were last known to hold.
         self._start: dict[str, Any] = {}
+        self._shown: dict[str, Any] = {}
         self._edits: dict[str, dict[str, Any]] = {}
         self._trial: dict[str, Any] = {"iterations": ITERATIONS}
         for control in self.controls.values():
             control.observe(self._changed, "value")
 
-    def load(self, study: Study, population: str) -> None:
-        self._population, self._start = population, starting_values(study, population)
-        values = self._start | self._edits.get(population, {}) | self._trial
+    def load(self, study: Study, name: str) -> None:
+        population = study.population(name)
+        self._population, self._start = name, values_of(population, study.settings)
+        self._show(self._start | self._edits.setdefault(name, {}) | self._trial)
+        self.controls["ages"].disabled = bool(population.life_history)
+        for key, origin in study.provenance(name)[["parameter", "origin"]].to_numpy():
+            if key in self.controls:
+                box = getattr(self.controls[key], "box", self.controls[key])
+                box.description = LABELS[key] + " *" * (origin == "assumed")
+
+    def follow(self, population: Population, settings: Settings) -> None:
+        """Show what follows from the edits, such as the fit of another curve."""
+        values, typed = values_of(population, settings), self._edits[self._population] | self._trial
+        self._show({k: x for k, x in values.items() if k not in typed and x != self._shown.get(k)})
+
+    def _show(self, values: dict[str, Any]) -> None:
+        self._shown |= values
         with self._quietly():
-            for key, control in self.controls.items():
-                set_value(control, values[key])
-        # These ages also shaped the curve, which the explorer does not fit again.
-        fixed = study.population(population).life_history or study.section("fitting").refits
-        self.controls["ages"].disabled = bool(fixed)
+            for key in values.keys() & self.controls.keys():
+                set_value(self.controls[key], values[key])
 
     def forget(self, trial: bool = False) -> None:
         """Drop the present population's edits, and perhaps the size and seed of the trial."""
@@ -167,14 +208,16 @@ class ValueEditor(_Editor):
             self._trial = {"iterations": ITERATIONS}
 
     def read(self) -> dict[str, Any]:
-        """The values that differ from the study's."""
-        values = {key: get_value(key, control) for key, control in self.controls.items()}
-        changes = {key: value for key, value in values.items() if value != self._start[key]}
-        self._trial = {k: values[k] for k in TRIAL if k in changes or k == "iterations"}
-        edits = self._edits[self._population] = {k: changes[k] for k in changes if k not in TRIAL}
+        """The values that the user has set."""
+        edits = self._edits.setdefault(self._population, {})
         for key, control in self.controls.items():
+            if (value := get_value(key, control)) != self._shown[key]:
+                self._shown[key] = (self._trial if key in TRIAL else edits)[key] = value
+                # Under another fit, the study's own number is an edit too.
+                if value == self._start[key] and not edits.keys() & {"curve", "ages"} - {key}:
+                    edits.pop(key, None)
             mark(control, key in edits)
-        return changes
+        return edits | self._trial
 
     def remark(self) -> str:
         edits = self._edits[self._population].items()
@@ -191,7 +234,9 @@ class RuleEditor(_Editor):
         self.controls: dict[str, widgets.Widget] = {}
         self._offered: dict[str, Draft] = {}
         self._drafts: dict[str, Draft] = {}  # edited and carried rules, by label
+        self.label = widgets.Text(continuous_update=False, **look("Label in the chapter", 584))
         self.menu.observe(self._chosen, "value")
+        self.label.observe(self._changed, "value")
 
     @property
     def draft(self) -> Draft:
@@ -206,6 +251,8 @@ class RuleEditor(_Editor):
         elif added:
             self._drafts.pop(before.label, None)
             draft = self._offered[added]
+            with self._quietly():
+                self.label.value = ""
         else:
             draft = self.here(before)
         self._list(draft)
@@ -215,7 +262,8 @@ class RuleEditor(_Editor):
         """A rule as it applies to the present population."""
         if draft.origin:
             return draft
-        return self._offered.get(draft.key or draft.label) or draft.carried()
+        own = self._offered.get(draft.key or draft.label) or draft.carried()
+        return replace(own, given=draft.given)
 
     def read(self) -> Draft:
         """The rule in the controls. Once edited, it is listed apart from its original."""
@@ -225,7 +273,7 @@ class RuleEditor(_Editor):
             self._drafts.pop(draft.label, None)
             self._list(draft := draft.edited(written, self._population))
         mark(self.menu, bool(draft.origin))
-        return draft
+        return replace(draft, given=" ".join(self.label.value.split()))
 
     def remark(self) -> str:
         if self.draft.population in (None, self._population):
@@ -241,6 +289,8 @@ class RuleEditor(_Editor):
 
     def _chosen(self, _: object) -> None:
         if not self._loading:
+            with self._quietly():
+                self.label.value = ""
             self._fill()
             self._redraw()
 

@@ -4,6 +4,7 @@ import html
 import math
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -15,7 +16,8 @@ import pandas as pd
 
 from pvakit.charts.theme import ACCENT, BAND, GUIDE, MAIN, series
 from pvakit.errors import InputError, Problem, PvakitError, PvakitWarning
-from pvakit.lab.controls import RuleEditor, ValueEditor, button, look, row
+from pvakit.lab.controls import LABELS, RuleEditor, ValueEditor
+from pvakit.lab.panel import button, look, message_html, page_words, rough_risk, row
 from pvakit.lab.scenario import LADDER, RULE, Draft, Scenario
 from pvakit.loading import load_study, validate_study
 from pvakit.model.simulation import Simulation
@@ -23,6 +25,7 @@ from pvakit.notebook import CHART_TYPE
 from pvakit.notebook.displays import metric_text
 from pvakit.notebook.kernel import folded
 from pvakit.study.editing import edit_study
+from pvakit.study.no_effect import without_effect
 from pvakit.study.study import Study
 from pvakit.tables.tidy import metrics_table
 from pvakit.wording import count, metric_title, points_text
@@ -45,8 +48,19 @@ def _chart(name: str) -> alt.Chart:
     return alt.Chart(alt.NamedData(name), width=235, height=215)
 
 
+def _risk_axis(title: str, top: float) -> alt.Y:
+    axis = {"format": ".1~%", "tickCount": 5}
+    return alt.Y("risk:Q", title=title, scale={"domain": [0, top]}, axis=axis)
+
+
+def _top(points: list[dict[str, Any]]) -> float:
+    """The end of an axis on which these risks can be told apart."""
+    highest = max(point["risk"] for point in points)
+    return next(top for top in (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1) if highest <= top)
+
+
 @lru_cache(maxsize=32)
-def _template(threshold: str, horizon: int, pins: int) -> dict[str, Any]:
+def _template(threshold: str, horizon: int, pins: int, tops: tuple[float, float]) -> dict[str, Any]:
     """The charts without their data. Altair takes longer over this than the simulation does."""
     names = _names(pins)
     year = alt.X("year:Q", title="Year", scale={"nice": False, "zero": False}, axis={"format": "d"})
@@ -64,25 +78,25 @@ def _template(threshold: str, horizon: int, pins: int) -> dict[str, Any]:
             "Trajectories", subtitle=f"Median, 5–95%, one example; dashes: {threshold}"
         ),
     )
-    share: dict[str, Any] = {"scale": {"domain": [0, 1]}, "axis": {"format": "%"}}
     risk_tip = alt.Tooltip("risk:Q", format=".1%")
     risk = (
         _chart("risk")
         .mark_line()
-        .encode(year, alt.Y("risk:Q", title="Risk", **share), tooltip=["year:Q", risk_tip])
+        .encode(year, _risk_axis("Risk", tops[0]), tooltip=["year:Q", risk_tip])
         .encode(**series("rule", names, orient="bottom", columns=2))
         .properties(title=alt.Title("Risk", subtitle=f"Of falling below the {threshold} by then"))
     )
     axes: dict[str, Any] = {
         "x": alt.X("harvest:Q", title="Mean harvest", scale={"padding": 14, "nice": False}),
-        "y": alt.Y("risk:Q", title=f"{horizon}-year risk", **share),
+        "y": _risk_axis(f"{horizon}-year risk", tops[1]),
         "tooltip": ["rule:N", alt.Tooltip("harvest:Q", format=",.0f"), risk_tip],
     }
     ladder, chosen = _chart("ladder").encode(**axes), _chart("chosen").encode(**axes)
+    dots = ladder.transform_filter(alt.datum.risk <= tops[1])
     trade_off = alt.layer(
-        ladder.mark_line(color=GUIDE, strokeWidth=1).encode(order="rate:Q"),
-        ladder.mark_point(color=GUIDE, size=25),
-        ladder.mark_text(dy=-9, fontSize=10).encode(text="rule:N"),
+        ladder.mark_line(color=GUIDE, strokeWidth=1, clip=True).encode(order="rate:Q"),
+        dots.mark_point(color=GUIDE, size=25),
+        dots.mark_text(dy=-9, fontSize=10).encode(text="rule:N"),
         chosen.mark_point(shape="diamond", size=170).encode(
             color=series("rule", names)["color"].legend(None)
         ),
@@ -103,7 +117,7 @@ def chart_spec(run: Simulation, beside: Simulation, threshold: str, horizon: int
         risk, harvest = metrics[f"risk_{threshold}_{horizon}"], metrics["mean_harvest"]
         return {"rule": label, "risk": risk.value, "harvest": harvest.value}
 
-    datasets = {
+    datasets: dict[str, list[dict[str, Any]]] = {
         "bands": [
             {"year": year, "low": low, "median": median, "high": high}
             for year, (low, median, high) in enumerate(bands, first)
@@ -121,7 +135,10 @@ def chart_spec(run: Simulation, beside: Simulation, threshold: str, horizon: int
         "ladder": [point(name, beside, name) | {"rate": LADDER[name].rate} for name in LADDER],
         "chosen": [point(*column) for column in columns if column[2] != _UNFISHED],
     }
-    return _template(threshold.upper(), horizon, len(columns) - 2) | {"datasets": datasets}
+    hardest = max(own.metrics[rule]["effective_rate"].value for _, own, rule in columns)
+    near = [rung for rung in datasets["ladder"] if rung["rate"] < hardest + 0.15]
+    tops = _top(datasets["risk"]), _top(near + datasets["chosen"])
+    return _template(threshold.upper(), horizon, len(columns) - 2, tops) | {"datasets": datasets}
 
 
 def _label(metric: str) -> str:
@@ -137,8 +154,14 @@ def results_html(run: Simulation, beside: Simulation, title: str, pins: list[str
     """The metrics of the rule called ``title``, of no fishing and of each pinned rule."""
     iterations, columns = run.settings.iterations, _columns(run, beside)
     results = [simulation.metrics[rule] for _, simulation, rule in columns]
+
+    def cell(metric: str, own: Any) -> str:
+        if metric.startswith("risk_"):
+            return rough_risk(own[metric].value, iterations)
+        return metric_text(metric, own[metric], iterations) if metric in own else ""
+
     rows = [["", *(name for name, _, _ in columns)], ["", title, "", *pins]] + [
-        [_label(m), *(metric_text(m, own[m], iterations) if m in own else "" for own in results)]
+        [_label(m), *(cell(m, own) for own in results)]
         for m in results[0]
         if m != "geomean_spawners"
     ]
@@ -152,7 +175,8 @@ def results_html(run: Simulation, beside: Simulation, title: str, pins: list[str
     ]
     noise = (
         f"With {count(iterations)} iterations, a risk near 50% is uncertain by "
-        f"{points_text(1 / math.sqrt(iterations), 1 / math.sqrt(iterations))} either way."
+        f"{points_text(1 / math.sqrt(iterations), 1 / math.sqrt(iterations))} either way. "
+        "To measure a smaller risk, raise Iterations under Simulation."
     )
     return f'<table style="line-height: 1.6"><tr>{"</tr><tr>".join(lines)}</tr></table>{noise}'
 
@@ -163,13 +187,11 @@ def text_html(text: str) -> str:
     return f'<pre style="{style}">{html.escape(text)}</pre>'
 
 
-def message_html(text: str, fault: bool = False) -> str:
-    said = html.escape(text).replace("\n", "<br>")
-    role = 'role="alert" style="color: var(--jp-error-color0)"' if fault else 'role="status"'
-    return f"<div {role}>{said}</div>" if text else ""
-
-
 MOST_PINS = 5
+_DRAWN = (
+    "As in the chapter, each iteration draws its own curve from the fit. The boxes show the "
+    "central values, and a value that you type is held in every draw."
+)
 # The threshold, and which of the study's horizons.
 _RISKS = {
     "CRT, short term": ("crt", 0),
@@ -224,17 +246,18 @@ class Explorer:
         self._charts = widgets.Output(layout={"min_height": "350px"})
         self._message, self._table, self._text = widgets.HTML(), widgets.HTML(), widgets.HTML()
         self._added, self._doubts = widgets.HTML(), widgets.HTML()
-        self._name = widgets.Text(placeholder="such as sliding-1", **look("Name for the rule"))
+        self._name = widgets.Text(placeholder="from the label", **look("Name for the rule"))
         self._everywhere = widgets.Checkbox(description="For every population", indent=False)
-        add = button("Add to study", "Write the rule and changes to study.yml", self._click_add)
-        reset = button("Reset", "Go back to this population's values in the study", self.reset)
-        pin = button("Pin this rule", "Keep it beside the next rules that you try", self.pin)
+        add = button("Add to study", self._click_add, button_style="primary")
+        reset = button("Reset", self.reset, tooltip="Go back to the study's values")
+        pin = button("Pin this rule", self.pin, tooltip="Keep it beside the next rules")
         return widgets.VBox(
             [
                 row(self._population, self._risk, reset),
                 self._values.widget,
-                row(self._rule.menu, pin, button("Clear pins", "Remove them all", self.clear_pins)),
+                row(self._rule.menu, pin, button("Clear pins", self.clear_pins)),
                 self._rule.box,
+                self._rule.label,
                 self._message,
                 self._charts,
                 self._table,
@@ -248,6 +271,7 @@ class Explorer:
     @property
     def controls(self) -> dict[str, widgets.Widget]:
         chosen = {"population": self._population, "rule": self._rule.menu, "risk": self._risk}
+        chosen["label"] = self._rule.label
         return self._rule.controls | self._values.controls | chosen
 
     @property
@@ -294,7 +318,14 @@ class Explorer:
     def add_to_study(self, name: str = "", everywhere: bool = False) -> str:
         """Write a new or edited rule, and this population's changed values, to the study file.
 
-        Returns the lines that changed. ``everywhere`` applies the rule to every population.
+        Parameters
+        ----------
+        name
+            The rule's key in the study file. By default it is made from ``controls["label"]``.
+        everywhere
+            Whether the rule applies to every population, or only to this one.
+
+        Returns the lines that changed.
         """
         self.reload()  # so that a rule just typed into the file is never overwritten
         keys = self._sound()[0].additions(name, everywhere)
@@ -303,8 +334,8 @@ class Explorer:
         lines = edit_study(self._study.path, keys, validate_study)
         self._values.forget()
         self.reload()
-        if ("rules", name) in keys:
-            self._switch(added=name)
+        for added in [key[1] for key in keys if key[0] == "rules"]:
+            self._switch(added=added)
         self.on_change()
         return lines
 
@@ -335,7 +366,7 @@ class Explorer:
         except PvakitError as error:  # its curve cannot be fitted
             self._refuse(error)
             return
-        warned = [str(problem) for problem in study.warnings]
+        warned = [page_words(str(problem)) for problem in study.warnings]
         self._doubts.value = folded(warned, [])["text/html"] if warned else ""
         self._loaded = True
         self._redraw()
@@ -343,6 +374,7 @@ class Explorer:
     def _redraw(self) -> None:
         if not self._loaded:
             return
+        self._added.value = ""
         name, pins = self._population.value, list(map(self._rule.here, self._pins))
         try:
             scenario = Scenario.of(self._study, name, self._values.read(), self._rule.read())
@@ -358,8 +390,12 @@ class Explorer:
         data = {CHART_TYPE: spec, "text/plain": "Trajectories, risk and the trade-off"}
         self._charts.outputs = ({"output_type": "display_data", "data": data, "metadata": {}},)
         remarks = [self._rule.remark(), self._values.remark()]
-        if self._study.population(name).draws is not None:
-            remarks.append("These are central values: the chapter draws them from the fit.")
+        self._values.follow(scenario.population, scenario.settings)
+        rules = dict(run.rules)
+        idle = without_effect(scenario.population, scenario.settings, rules, scenario.changes)
+        remarks += [f"{LABELS[key]} has no effect here. {why}" for key, why in idle.items()]
+        if scenario.population.draws is not None:
+            remarks.append(_DRAWN)
         self._message.value = message_html(" ".join(filter(None, remarks)))
         titles = [rule.title for rule in (draft, *pins)]
         self._table.value = results_html(run, beside, titles[0], titles[1:])
@@ -372,6 +408,9 @@ class Explorer:
     def _refuse(self, error: PvakitError) -> None:
         """Say what is wrong, and clear the results: they no longer match the controls."""
         self._outcome = error
-        self._message.value = message_html(str(error), fault=True)
+        if isinstance(error, InputError):
+            named = (replace(p, place=LABELS.get(p.place, p.place)) for p in error.problems)
+            error = InputError(*named)
+        self._message.value = message_html(page_words(str(error)), fault=True)
         self._charts.outputs = ()
         self._table.value = self._text.value = ""

@@ -1,28 +1,101 @@
-"""The place where a step of the start page shows its outcome, such as what a build changed."""
+"""What the steps of the start page are made of: boxes, buttons, and a place for the outcome."""
 
 import html
 import logging
+import os
+import re
+import tempfile
+import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from logging.handlers import BufferingHandler
+from pathlib import Path
 from typing import Any
 
 import ipywidgets as widgets
-import pandas as pd
 
-from pvakit.chapter.diff import BuildDiff
 from pvakit.errors import PvakitError, PvakitWarning
-from pvakit.lab.explorer import message_html
 from pvakit.notebook.displays import bundle
 from pvakit.notebook.kernel import folded
-from pvakit.study.study import Study
-from pvakit.wording import MISSING, listing, metric_title, risk_text
+from pvakit.wording import percent, rate_text
+
+#: A click within so many seconds of the last one's outcome is the rest of a double click.
+DOUBLE_CLICK = 1.0
+#: The start of the name of a folder that holds a chosen file.
+UPLOADS = "pvakit-upload-"
+#: The page's box for each option of the command line.
+BOXES = {
+    "name": "Short name",
+    "title": "Chapter's title",
+    "ages": "Ages at return",
+    "sheet": "Sheet",
+    "rows": "Rows",
+    "population": "Population's name",
+    "schema": "Kind of table",
+    "decimal": "Decimal mark",
+    "encoding": "Encoding",
+    "column": "Columns to read",
+    "where": "Rows to keep",
+    "rename": "Names to change",
+    "multiply": "Multiply",
+    "ignore": "Columns to ignore",
+    "missing": "Codes for missing",
+    "new": "New populations",
+    "sum": "Add up rows",
+}
+#: What stands for the options that have no box, and for commands.
+_PHRASES = {
+    r"run: pvakit update .* --assume": "tick “Assume recent means” in step 3.",
+    r"add --yes": "press the blue button",
+    r"pvakit (?:update|refit)\b(?! \S+ --)(?: [\w-]+(?=\.?$))?": "step 3",
+    r"pvakit (?:build|variables)\b(?! \S+ --)(?: [\w-]+(?=\.?$))?": "step 5",
+    r"--exploitation": "the button “Exploitation rates, if in another file”",
+}
+_VALUE = r""""[^"]*"|'[^']*'|\S*=\S*?(?=[.,]?(?:\s|$))|[A-Z]{2,}|[^\s-]\S*?(?=[.,](?:\s|$)| --)"""
+_FLAG = re.compile(rf"(another )?--({'|'.join(BOXES)})(?![\w-])(?: ({_VALUE}|-\d+))?")
+
+
+def page_words(message: str) -> str:
+    """A message that names the page's boxes and steps, in place of options and commands."""
+
+    def box(found: re.Match[str]) -> str:
+        value = (found[3] or "").strip("\"'")
+        rates = " of the rates file" * value.startswith("exploitation:")
+        place = f"the box “{BOXES[found[2]]}”{rates}"
+        if value:
+            return f"{found[1] or ''}{value.removeprefix('exploitation:')} in {place}"
+        return f"{found[1]}{found[2]} in {place}" if found[1] else place
+
+    temporary = Path(tempfile.gettempdir())
+    folders = "|".join(re.escape(str(path)) for path in (temporary, temporary.resolve()))
+    message = re.sub(rf"(?:{folders}|\S*)[\\/]{UPLOADS}\w+[\\/]", "", message)
+    if Path.cwd().name == "notebooks":  # so a workspace's files are named from its folder
+        message = message.replace(f"{Path.cwd().parent}{os.sep}", "")
+    for command, words in _PHRASES.items():
+        message = re.sub(command, words, message, flags=re.M)
+    return _FLAG.sub(box, message)
 
 
 def page(markup: str) -> dict[str, str]:
     """HTML of pvakit's own making."""
     return {"text/html": markup}
+
+
+def message_html(text: str, fault: bool = False) -> str:
+    said = html.escape(text).replace("\n", "<br>")
+    role = 'role="alert" style="color: var(--jp-error-color0)"' if fault else 'role="status"'
+    return f"<div {role}>{said}</div>" if text else ""
+
+
+def rough_risk(risk: float, iterations: int) -> str:
+    """A risk to set beside others. All that were seen under ten times read alike."""
+    least = min(10 / iterations, 0.05)
+    if risk < least:
+        return f"under {rate_text(least)}"
+    if risk > 1 - least:
+        return f"over {rate_text(1 - least)}"
+    return percent(risk, 1 if min(risk, 1 - risk) < 0.05 and iterations > 1000 else 0)
 
 
 class Panel(widgets.Output):
@@ -43,11 +116,13 @@ class Panel(widgets.Output):
             with _remarks() as (warned, noted):
                 shown.extend(work())
         except (PvakitError, OSError) as error:
-            faults = [page(message_html(str(error), fault=True))]
+            faults = [page(message_html(page_words(str(error)), fault=True))]
         except BaseException as error:  # a button's traceback goes only to JupyterLab's log
             self.show(page(message_html(f"This step stopped: {error!r}", fault=True)))
             raise
-        self.show(*faults, *shown, *([folded(warned, noted)] if warned or noted else []))
+        remarks = [folded(warned, [])] if warned else []
+        remarks += [folded([], noted)] if noted else []
+        self.show(*faults, *shown, *remarks)
 
 
 @contextmanager
@@ -56,58 +131,49 @@ def _remarks() -> Iterator[tuple[list[str], list[str]]]:
     logger, notices = logging.getLogger("pvakit.tables"), BufferingHandler(10**6)
     warned: list[str] = []
     noted: list[str] = []
-    logger.addHandler(notices)
-    logger.propagate = False
+    outer = logger.handlers, logger.propagate  # one step's work may show another's
+    logger.handlers, logger.propagate = [notices], False
     with warnings.catch_warnings(record=True, action="always", category=PvakitWarning) as caught:
         try:
             yield warned, noted
         finally:
-            logger.removeHandler(notices)
-            logger.propagate = True
-            warned += dict.fromkeys(str(each.message) for each in caught)
-            noted += dict.fromkeys(r.getMessage().removeprefix("notice: ") for r in notices.buffer)
+            logger.handlers, logger.propagate = outer
+            warned += dict.fromkeys(page_words(str(each.message)) for each in caught)
+            texts = (record.getMessage().removeprefix("notice: ") for record in notices.buffer)
+            noted += dict.fromkeys(map(page_words, texts))
 
 
-def action(text: str, panel: Panel, work: Callable[[], Iterable[Any]]) -> widgets.Button:
-    """A button that runs ``work`` in ``panel``, and cannot be pressed again meanwhile."""
-    button = widgets.Button(description=text, button_style="primary", layout={"width": "auto"})
+def look(label: str, width: int = 290) -> dict[str, Any]:
+    """The keywords that give every box the same shape."""
+    layout = {"width": f"{width}px"}
+    return {"description": label, "layout": layout, "style": {"description_width": "145px"}}
+
+
+def row(*children: widgets.Widget) -> widgets.Box:
+    return widgets.Box(children, layout={"flex_flow": "row wrap", "margin": "4px 0"})
+
+
+def button(text: str, work: Callable[[], object], **looks: str) -> widgets.Button:
+    """A button that does its work once, even for a double click."""
+    made = widgets.Button(description=text, layout={"width": "auto"}, **looks)
+    finished = float("-inf")
 
     def press(_: object) -> None:
-        button.disabled = True
+        nonlocal finished
+        if time.monotonic() - finished < DOUBLE_CLICK:
+            return
+        made.disabled = True
         try:
-            panel.run(work)
+            work()
         finally:
-            button.disabled = False
+            made.disabled, finished = False, time.monotonic()
 
-    button.on_click(press)
-    return button
-
-
-_MOST_ROWS = 30
+    made.on_click(press)
+    return made
 
 
-def changes(difference: BuildDiff, study: Study) -> Iterator[Any]:
-    inputs = [name.rpartition("/")[2] for name in difference.inputs["name"]]
-    yield f"Files that changed since the build before: {listing(inputs)}."
-    results, iterations = difference.results, study.settings.iterations
-    risks = results[results["metric"].str.startswith("risk_crt_") & (results["change"] != "noise")]
-    risks = risks.iloc[(risks["old"] - risks["new"]).abs().fillna(2).mul(-1).argsort(kind="stable")]
-
-    def text(risk: float) -> str:
-        return MISSING if pd.isna(risk) else risk_text(risk, iterations)
-
-    rows = [
-        (x.population, study.labels.get(x.rule, x.rule), metric_title(x.metric), *pair)
-        for x in risks.itertuples()
-        if len(set(pair := (text(x.old), text(x.new)))) > 1
-    ]
-    if rows:
-        some = f" These are {_MOST_ROWS} of {len(rows):,}." * (len(rows) > _MOST_ROWS)
-        yield f"Risks of falling below the CRT that are new or moved, by size of change.{some}"
-        columns = ["Population", "Rule", "Measure", "Before", "Now"]
-        yield pd.DataFrame(rows[:_MOST_ROWS], columns=columns)
-    else:
-        yield "No risk of falling below the CRT moved by more than rounding or chance."
-    title = f"The whole comparison, with the sentences that moved ({len(difference.sentences)})"
-    report = f'<pre style="white-space: pre-wrap">{html.escape(difference.report(None))}</pre>'
-    yield page(f"<details><summary>{title}</summary>{report}</details>")
+def action(
+    text: str, panel: Panel, work: Callable[[], Iterable[Any]], style: str = "primary"
+) -> widgets.Button:
+    """A button that runs ``work`` in ``panel``."""
+    return button(text, lambda: panel.run(work), button_style=style)

@@ -14,7 +14,7 @@ from pvakit.model.simulation import Simulation, simulate
 from pvakit.study.editing import Keys, block, inline
 from pvakit.study.rules import parse_rule
 from pvakit.study.study import Study
-from pvakit.wording import rate_text
+from pvakit.wording import rate_text, slugs
 
 
 @dataclass(frozen=True)
@@ -29,12 +29,14 @@ class Draft:
     origin: str = ""
     #: The population that it was set for, if it may hold numbers of that population's fish.
     population: str | None = None
+    #: The label that the user has typed for it.
+    given: str = ""
 
     @property
     def title(self) -> str:
         """The label, and the values of an edited rule, so that two can be told apart."""
-        if not self.origin or self.written["family"] == "constant":
-            return self.label
+        if self.given or not self.origin or self.written["family"] == "constant":
+            return self.given or self.label
         values = (f"{key} {inline(x)}" for key, x in self.written.items() if key != "family")
         return f"{self.label}: {', '.join(values)}"
 
@@ -102,14 +104,12 @@ LADDER = {f"{rate}%": ConstantRule(rate / 100) for rate in range(0, 70, 10)}
 MOST_TRAJECTORIES = 1_000
 #: These size the trial. They hold for every population, and are never added to the study.
 TRIAL = ("iterations", "years", "seed")
-_CURVE = ("curve", "productivity", "neq", "variance", "autocorrelation")
 
 
-def starting_values(study: Study, name: str) -> dict[str, Any]:
-    """A population's parameters and settings, as the study has them."""
-    population = study.population(name)
+def values_of(population: Population, settings: Settings) -> dict[str, Any]:
+    """A population's parameters and settings, by their keys in a study file."""
     parameters = {key: getattr(population, key) for key in PARAMETER_NAMES}
-    return parameters | asdict(population.settings(study.settings))
+    return parameters | asdict(population.settings(settings))
 
 
 @dataclass(frozen=True)
@@ -125,12 +125,8 @@ class Scenario:
 
     @classmethod
     def of(cls, study: Study, name: str, changes: Mapping[str, Any], draft: Draft) -> "Scenario":
-        """Apply ``changes`` to a population. Draws of its parameters give way to central values."""
-        start = study.varied(name, **changes)
-        if "ages" in changes and start.life_history:
-            cause = f"{name} takes its ages from its life history."
-            raise InputError(Problem(cause, "Change the life_history table.", place="ages"))
-        return cls(study, *vary(start, study.settings), changes, draft)
+        """Apply ``changes`` to a population, as the study file's ``changes:`` would."""
+        return cls(study, *vary(study.population(name, **changes), study.settings), changes, draft)
 
     def _rule(self, draft: Draft) -> Rule:
         try:
@@ -151,27 +147,25 @@ class Scenario:
         pinned = {f"pin {number}": self._rule(pin) for number, pin in enumerate(pins, 1)}
         return simulate(self.population, {**LADDER, **pinned}, self.settings)
 
-    def _curve(self) -> dict[str, Any]:
-        """The values on the screen that the study would otherwise fit."""
-        keys = _CURVE if self.study.section("fitting").refits else ()
-        return {key: getattr(self.population, key) for key in keys}
-
     def additions(self, name: str, everywhere: bool) -> dict[Keys, Any]:
         """The keys that put the changed parameters, and a new rule as ``name``, in the study."""
         population = self.population.name
         changes = {key: value for key, value in self.changes.items() if key not in TRIAL}
-        if changes.keys() & {"curve", "ages"}:  # either would have the others fitted again
-            changes |= self._curve()
         keys: dict[Keys, Any] = {("changes", population, k): v for k, v in changes.items()}
+        label = {"label": self.draft.given} if self.draft.given else {}
+        if self.draft.given in (x for key, x in self.study.labels.items() if key != self.draft.key):
+            cause = f"Another rule has the label '{self.draft.given}'."
+            raise InputError(Problem(cause, "Choose another label."))
         if self.draft.key is not None:
-            return keys
+            return keys | {("rules", self.draft.key, k): text for k, text in label.items()}
+        name = name or (slugs([self.draft.given])[self.draft.given] if label else "")
         if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_-]{0,39}", name):
-            fix = "Use up to 40 letters, digits and hyphens, such as sliding-1."
+            fix = "Give it a label, or a name of up to 40 letters, digits and hyphens."
             raise InputError(Problem(f"'{name}' cannot name a rule.", fix))
         if name.lower() in map(str.lower, self.study.labels):
             raise InputError(Problem(f"The study has a rule '{name}'.", "Choose another name."))
         only = {} if everywhere else {"populations": [population]}
-        return {("rules", name): {**self.draft.written, **only}, **keys}
+        return {("rules", name): {**self.draft.written, **label, **only}, **keys}
 
     def study_text(self) -> str:
         """A whole study file, for which ``pvakit simulate`` gives this scenario's results."""
@@ -184,8 +178,9 @@ class Scenario:
             path = source.path.as_posix()
             data[table] = options | {"path": path} if len(options) > 1 else path
         changes = dict(study.written.get("changes") or {})
-        changes[name] = {**(changes.get(name) or {}), **self._curve(), **self.changes}
+        changes[name] = {**(changes.get(name) or {}), **self.changes}
         content = {
+            "format": study.written.get("format"),
             "title": study.title,
             "data": data,
             "fitting": study.written.get("fitting"),

@@ -1,9 +1,9 @@
 """Take a file from the user's computer, show what was read, and ask about what is unclear."""
 
+import html
 import re
-import shlex
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path, PureWindowsPath
 from typing import Any
@@ -13,17 +13,30 @@ import pandas as pd
 
 from pvakit.charts.data import escapement_chart, exploitation_chart
 from pvakit.charts.theme import PANELS
-from pvakit.errors import InputError, Problem, announce, suggest
-from pvakit.lab.controls import look, row
-from pvakit.lab.panel import Panel
+from pvakit.errors import InputError, Problem, announce
+from pvakit.lab.panel import BOXES, UPLOADS, Panel, button, look, page_words, row
 from pvakit.tables import TableSource, preview
 from pvakit.tables.source import Option, with_options
 from pvakit.tables.unclear import Choice, Unclear
 
-#: Reads a source as its step will: the kind of table, the table if it is sound, and the problems.
-Reader = Callable[[TableSource], tuple[str, pd.DataFrame | None, list[Problem]]]
-_FLAGS = {"columns": "column", "schema_name": "schema", "path": "new"}
-_KNOWN = [f"--{_FLAGS.get(name, name)}" for name in TableSource.model_fields]
+#: The reading options that take one value, and those that take one on each line, with examples.
+_SINGLE = {
+    "sheet": "Coho",
+    "rows": "4-30",
+    "population": "Elk River",
+    "schema": "escapement",
+    "decimal": ",",
+    "encoding": "cp437",
+}
+_SEVERAL = {
+    "column": "spawners=Count",
+    "where": "Species=Coho",
+    "rename": "Scott River=Scott",
+    "multiply": "spawners=1000",
+    "ignore": "Comments",
+    "missing": "-99",
+    "new": "Elk River",
+}
 
 
 def series_chart(table: pd.DataFrame) -> Iterator[Any]:
@@ -39,107 +52,137 @@ def series_chart(table: pd.DataFrame) -> Iterator[Any]:
         yield exploitation_chart(table)
 
 
-def parse_options(text: str) -> list[Option]:
-    """Reading options, typed as on the command line."""
-    try:
-        words = shlex.split(text)
-    except ValueError:
-        raise InputError(Problem("The options have a quote that is not closed.")) from None
-    options = []
-    while words:
-        flag, equals, value = words.pop(0).partition("=")
-        if flag not in _KNOWN:
-            raise InputError(Problem(f"'{flag}' is not a reading option.", suggest(flag, _KNOWN)))
-        if not equals and flag != "--sum":
-            if not words:
-                raise InputError(Problem(f"{flag} has no value.", "Type one after it."))
-            value = words.pop(0)
-        options.append(Option(flag[2:], value))
-    return options
-
-
 class Spreadsheet:
-    """A file chooser. The file is kept in a temporary folder until a step copies or merges it."""
+    """A file chooser, with a box for each reading option.
 
-    def __init__(self, label: str, read: Reader) -> None:
-        self._read, self._folder = read, tempfile.TemporaryDirectory(prefix="pvakit-")
+    The file is kept in a temporary folder until a step copies or merges it. ``describe`` yields
+    what the page shows of it, and ``changed`` is called whenever the file or an option changes.
+    """
+
+    def __init__(
+        self, label: str, describe: Callable[[], Iterable[Any]], changed: Callable[[], object]
+    ) -> None:
+        self._describe, self._changed = describe, changed
+        self._folder, self._filling = tempfile.TemporaryDirectory(prefix=UPLOADS), False
         self.path: Path | None = None
         self.upload = widgets.FileUpload(
             description=label, accept=".csv,.tsv,.txt,.xlsx,.xlsm", layout={"width": "290px"}
         )
-        self.options = widgets.Text(
-            placeholder="Only if a message asks for them, as in --sheet Coho",
-            continuous_update=False,
-            **look("Reading options", 584),
-        )
-        remove = widgets.Button(description="Remove the file")
-        remove.on_click(lambda _: self.clear())
+        self.boxes: dict[str, Any] = {
+            flag: (widgets.Text if flag in _SINGLE else widgets.Textarea)(
+                placeholder=f"such as {example}", continuous_update=False, **look(BOXES[flag], 330)
+            )
+            for flag, example in (_SINGLE | _SEVERAL).items()
+        }
+        self.boxes["sum"] = widgets.Checkbox(**look(BOXES["sum"], 330))
+        hint = widgets.Label("A tall box takes one entry a line. Click outside it to apply them.")
+        boxes = widgets.VBox([row(*self.boxes.values()), hint])
+        self._options = widgets.Accordion([boxes], titles=["Reading options"])
         self.panel, self.answers = Panel(), widgets.VBox()
-        self._details = widgets.VBox([self.panel, self.answers, row(self.options, remove)])
-        self.widget = widgets.VBox([self.upload, self._details])
+        remove = row(button("Remove the file", self._remove))
+        self._details = widgets.VBox([self._options, remove])
+        self.widget = widgets.VBox([self.upload, self.panel, self.answers, self._details])
         self.clear()
         self.upload.observe(self._receive, "value")
-        self.options.observe(lambda _: self.look(), "value")
+        for box in self.boxes.values():
+            box.observe(lambda _: self._filling or self._reread(), "value")
 
     def clear(self) -> None:
-        self.path = None
-        self.upload.value, self.options.value = (), ""
-        self._details.layout.display = "none"
+        """Forget the file, and its options too: a factor meant for it could mislead the next."""
+        self.path, self.upload.value, self.answers.children = None, (), []
+        self._fill([])
+        self.panel.show()
+        self._details.layout.display, self._options.selected_index = "none", None
+
+    def _remove(self) -> None:
+        self.clear()
+        self._reread()
 
     def _receive(self, _: object) -> None:
         for file in self.upload.value:
             self.take(file["name"], bytes(file["content"]))
 
     def take(self, name: str, content: bytes) -> None:
-        """Read a file. The last file's options are dropped: a factor meant for it could mislead."""
+        """Read a file, in place of any other."""
         self.clear()
         self.path = Path(self._folder.name) / PureWindowsPath(name).name
         self.path.write_bytes(content)
         self._details.layout.display = None
+        self._reread()
+
+    def _reread(self) -> None:
         self.look()
+        self._changed()
+
+    @property
+    def options(self) -> list[Option]:
+        typed = [
+            Option(flag, line.strip())
+            for flag in _SINGLE | _SEVERAL
+            for line in self.boxes[flag].value.splitlines()
+            if line.strip()
+        ]
+        return typed + [Option("sum")] * self.boxes["sum"].value
+
+    def _fill(self, options: list[Option]) -> None:
+        self._filling = True
+        for flag, box in self.boxes.items():
+            values = [option.value for option in options if option.flag == flag]
+            values = values[-1:] if flag in _SINGLE else values
+            box.value = bool(values) if flag == "sum" else "\n".join(values)
+        self._filling = False
 
     @property
     def source(self) -> TableSource | None:
-        options = [option for option in parse_options(self.options.value) if option.flag != "new"]
+        options = [option for option in self.options if option.flag != "new"]
         return with_options(TableSource(path=self.path), options) if self.path else None
 
     @property
     def new(self) -> list[str]:
-        """The populations that ``--new`` says are not misspellings."""
-        return [value for flag, value in parse_options(self.options.value) if flag == "new"]
+        """The populations that the user says are not misspellings."""
+        return [value for flag, value in self.options if flag == "new"]
 
     def look(self) -> None:
-        """Read the file again, if there is one, and show it."""
+        """Read the file again, and show it."""
         self.answers.children = []
-        if self.path:
-            self.panel.run(self._preview)
+        self.panel.run(self._preview)
 
     def _preview(self) -> Iterator[Any]:
-        source = self.source
-        assert source is not None
-        kind, table, problems = self._read(source)
-        unclear = [problem for problem in problems if isinstance(problem, Unclear)]
-        self.answers.children = [self._question(each) for each in unclear if each.choices]
-        announce([replace(problem, file=source.path.name) for problem in problems])
-        assert table is not None
-        yield f"{source.path.name} was read as {kind}. Check it against what you know."
+        try:
+            yield from self._describe()
+        except InputError as error:
+            problems = self._asked(error.problems)
+            if any("the box “" in page_words(str(problem)) for problem in problems):
+                self._options.selected_index = 0
+            raise InputError(*problems) from None
+
+    def shown(self, kind: str, table: Any, problems: list[Problem]) -> Iterator[Any]:
+        """A table as it was read from the file."""
+        assert self.path is not None
+        announce(self._asked([replace(problem, file=self.path.name) for problem in problems]))
+        yield f"{self.path.name} was read as {kind}. Check it against what you know."
         yield preview(table)
         yield from series_chart(table)
 
-    def _question(self, problem: Unclear) -> widgets.Widget:
-        cause = widgets.Label(problem.cause, layout={"height": "auto"})
-        return widgets.VBox([cause, row(*map(self._answer, problem.choices))])
+    def _asked(self, problems: list[Problem]) -> list[Problem]:
+        """Give each thing that the file may mean a button, and have the problems point to those."""
+        worded = []
+        for problem in problems:
+            if isinstance(problem, Unclear) and problem.choices:
+                cause = widgets.HTML(html.escape(problem.cause))
+                answers = row(*map(self._answer, problem.choices))
+                self.answers.children += (widgets.VBox([cause, answers]),)
+                fix = f"Press the button below that fits. {problem.otherwise}"
+                problem = Problem(problem.cause, fix, problem.file, problem.place, problem.severity)
+            worded.append(problem)
+        return worded
 
     def _answer(self, choice: Choice) -> widgets.Button:
-        """A button that adds the options for one thing that the file may mean."""
-        typed = " ".join(
-            f"--{flag} {shlex.quote(x) if x else ''}".strip() for flag, x in choice.options
-        )
+        """A button that fills in the boxes for one thing that the file may mean."""
+
+        def add() -> None:
+            self._fill(list(dict.fromkeys([*self.options, *choice.options])))
+            self._reread()
+
         words = re.sub(r"^If (\w)", lambda first: first[1].upper(), choice.meaning)
-        button = widgets.Button(description=words, tooltip=typed, layout={"width": "auto"})
-
-        def add(_: object) -> None:
-            self.options.value = f"{self.options.value} {typed}".strip()
-
-        button.on_click(add)
-        return button
+        return button(words, add, tooltip=page_words(" and ".join(map(str, choice.options))))

@@ -5,27 +5,24 @@ from pathlib import Path
 from typing import Any
 
 import ipywidgets as widgets
-import pandas as pd
 
-from pvakit.chapter.building import build
-from pvakit.chapter.diff import diff_builds, find_output, previous_output
 from pvakit.errors import InputError, Problem
-from pvakit.lab import Explorer
-from pvakit.lab.controls import look, row
-from pvakit.lab.panel import Panel, action, changes, page
+from pvakit.lab.assumptions import Assumptions
+from pvakit.lab.chapter import Chapter
+from pvakit.lab.explorer import Explorer
+from pvakit.lab.new_year import NewYear
+from pvakit.lab.panel import BOXES, Panel, action, button, look, page, page_words, row
 from pvakit.lab.spreadsheet import Spreadsheet, series_chart
 from pvakit.loading import load_study
 from pvakit.notebook.displays import parts
-from pvakit.paths import address, link
+from pvakit.paths import link
 from pvakit.study.names import DEFAULT_STUDY, STUDY_FILE
 from pvakit.study.study import Study
-from pvakit.tables import TableSource, check_table
+from pvakit.tables import check_table
 from pvakit.tables.kinds import identify
-from pvakit.workspace import init_workspace, refit, update
-from pvakit.workspace.refitting import opened
-from pvakit.workspace.updating import prepared
+from pvakit.wording import some
+from pvakit.workspace import init_workspace
 
-Read = tuple[str, pd.DataFrame | None, list[Problem]]
 _NO_STUDY = "Choose a study, or make one, in step 1."
 
 
@@ -40,45 +37,39 @@ class Start:
         #: The chosen study, if it is sound, and the explorer on it.
         self.study: Study | None = None
         self.explorer: Explorer | None = None
-        self.made, self.seen, self.updated, self.built, self.changes = (Panel() for _ in range(5))
+        self.made, self.seen, self._series = Panel(), Panel(), Panel()
 
         self.studies = widgets.Dropdown(**look("Study"))
-        self.counts = Spreadsheet("Choose a spreadsheet of counts", self._read_counts)
-        self.rates = Spreadsheet("Exploitation rates, if in another file", self._read_rates)
-        self.name = widgets.Text(placeholder="from the file's name", **look("Short name"))
-        self.title = widgets.Text(placeholder="from the file's name", **look("Chapter's title"))
-        self.ages = widgets.Text(placeholder="3, or 2:0.05,3:0.95", **look("Ages at return"))
-        make = action("Make the study", self.made, self._make)
-        fields = row(self.name, self.title, self.ages), row(make), self.made
-        new = widgets.VBox([self.counts.widget, self.rates.widget, *fields])
-        self._new = widgets.Accordion([new], titles=["A new study from a spreadsheet"])
+        self.counts = Spreadsheet("Choose a spreadsheet of counts", self._counts, self.made.show)
+        self.rates = Spreadsheet(
+            "Exploitation rates, if in another file", self._rates, self._rates_changed
+        )
+        self.fields = {
+            key: widgets.Text(placeholder=hint, **look(BOXES[key], 330))
+            for key, hint in (
+                ("name", "from the file's name"),
+                ("title", "from the file's name"),
+                ("ages", "3, or 2:0.05, 3:0.95"),
+            )
+        }
+        make = row(action("Make the study", self.made, self._make))
+        form = [self.counts.widget, self.rates.widget, row(*self.fields.values()), make, self.made]
+        self._new = widgets.Accordion(
+            [widgets.VBox(form)], titles=["A new study from a spreadsheet"]
+        )
         self.choose = widgets.VBox([self.studies, self._new])
 
-        again = widgets.Button(description="Read again", tooltip="After you have edited a file")
-        again.on_click(lambda _: self.refresh())
-        self.look = widgets.VBox([self.seen, again])
-
-        self.new_counts = Spreadsheet("Choose the new spreadsheet", self._read_new)
-        merge = action("Update the study", self.updated, self._update)
-        follow = action("Refit to the study's own counts", self.updated, self._refit)
-        follow.button_style = ""
-        self.add_year = widgets.VBox([self.new_counts.widget, row(merge, follow), self.updated])
-
+        self.assumptions = Assumptions(self.refresh)
+        again = button("Read again", self.refresh, tooltip="After you have edited a file")
+        self.look = widgets.VBox([self.seen, self.assumptions.widget, self._series, row(again)])
+        self.year = NewYear(lambda: self.path, self.refresh)
+        self.add_year = self.year.widget
         self.try_rule = widgets.VBox()
+        self.chapter = Chapter(lambda: self.path, self.refresh)
+        self.build, self.changes = self.chapter.widget, self.chapter.changes
 
-        self.formats = {
-            kind: widgets.Checkbox(True, description=title, indent=False, layout={"width": "80px"})
-            for kind, title in (("docx", "Word"), ("pdf", "PDF"))
-        }
-        self._progress = widgets.Output()
-        press = row(action("Build the chapter", self.built, self._build), *self.formats.values())
-        self.build = widgets.VBox([press, self._progress, self.built])
-
-        self._list_studies(DEFAULT_STUDY)
         self.studies.observe(self._switch, "value")
-        self.counts.upload.observe(lambda _: self.made.show(), "value")
-        self.rates.upload.observe(lambda _: self.counts.look(), "value")
-        self._switch()
+        self._list_studies(DEFAULT_STUDY)
 
     @property
     def path(self) -> Path:
@@ -88,30 +79,34 @@ class Start:
         return self.workspace / "reports" / self.studies.value / STUDY_FILE
 
     def _list_studies(self, wanted: str) -> None:
-        names = [
-            file.parent.name for file in sorted(self.workspace.glob(f"reports/*/{STUDY_FILE}"))
-        ]
-        with self.studies.hold_trait_notifications():
-            self.studies.options = names
+        files = sorted(self.workspace.glob(f"reports/*/{STUDY_FILE}"))
+        names = [file.parent.name for file in files]
+        self.studies.unobserve(self._switch, "value")
+        self.studies.options = names
         self.studies.value = wanted if wanted in names else next(iter(names), None)
+        self.studies.observe(self._switch, "value")
         self._new.selected_index = self._new.selected_index if names else 0
+        self._switch()
 
     def _switch(self, _: object = None) -> None:
-        self.explorer = None
-        self.updated.show()
+        """Nothing that was chosen or said for one study stays for the next."""
+        self.explorer, self.chapter.search.value = None, ""
+        self.year.clear()
         self.refresh()
-        self.new_counts.look()
 
     def refresh(self) -> None:
         """Read the study again, and take down what no longer describes it."""
         self.study = None
+        self.made.show()
+        self._series.show()
         if self.studies.value is None:
-            for panel in (self.seen, self.built, self.changes):
+            for panel in (self.seen, self.chapter.files, self.changes):
                 panel.show(_NO_STUDY)
         else:
             self.seen.run(self._look)
-            self.built.show(self._editing())
-            self.changes.show("Build the chapter, and what changed appears here.")
+            self.year.load(self.study)
+            self.chapter.load(self.study)
+        self.assumptions.load(self.study)
         if self.study is None or not self.study.population_names:
             fault = "Step 2 shows no population to explore." if self.studies.value else _NO_STUDY
             self.try_rule.children = [widgets.Label(fault)]
@@ -126,87 +121,40 @@ class Start:
     def _look(self) -> Iterator[Any]:
         yield page(f"<p>The study is set out in {link(self.path)}.</p>")
         study = load_study(self.path)
-        yield from parts(study)
+        if study.has_table("left_out") and len(left_out := study.table("left_out")):
+            yield page("<p><strong>⚠ These populations are left out of the study.</strong></p>")
+            yield from (page_words(f"{x.population}: {x.reason}") for x in left_out.itertuples())
+        yield from (page_words(part) if isinstance(part, str) else part for part in parts(study))
         for name in [name for name in ("escapement", "broods") if study.has_table(name)][:1]:
-            yield from series_chart(study.table(name))
+            self._series.show(*series_chart(study.table(name)))
         self.study = study
 
-    def _read_counts(self, source: TableSource) -> Read:
-        kind = identify(source, ("escapement", "broods"))
-        use: Any = "reconstruction" if kind == "escapement" else "reading"
-        return kind, *check_table(source, kind, use=use, has_rates=self.rates.path is not None)
+    def _counts(self) -> Iterator[Any]:
+        if source := self.counts.source:
+            kind = identify(source, ("escapement", "broods"))
+            use: Any = "reconstruction" if kind == "escapement" else "reading"
+            read = check_table(source, kind, use=use, has_rates=self.rates.path is not None)
+            yield from self.counts.shown(kind, *read)
 
-    def _read_rates(self, source: TableSource) -> Read:
-        return "exploitation", *check_table(source, "exploitation")
+    def _rates(self) -> Iterator[Any]:
+        if source := self.rates.source:
+            yield from self.rates.shown("exploitation", *check_table(source, "exploitation"))
 
-    def _read_new(self, source: TableSource) -> Read:
-        source = prepared(opened(self.path).contents, source)
-        return str(source.schema_name), *check_table(source, str(source.schema_name))
+    def _rates_changed(self) -> None:
+        self.made.show()
+        self.counts.look()
 
     def _make(self) -> Iterator[Any]:
-        given: dict[str, Any] = {
-            key: field.value.strip() or None
-            for key, field in (("name", self.name), ("title", self.title), ("ages", self.ages))
-        }
-        path = init_workspace(
-            self.workspace, _chosen(self.counts), exploitation=self.rates.source, **given
-        )
+        if (source := self.counts.source) is None:
+            raise InputError(Problem("There is no file yet.", "Choose a spreadsheet above."))
+        given: dict[str, Any] = {key: box.value.strip() or None for key, box in self.fields.items()}
+        path = init_workspace(self.workspace, source, exploitation=self.rates.source, **given)
         self.counts.clear()
         self.rates.clear()
+        for box in self.fields.values():
+            box.value = ""
         self._list_studies(path.parent.name)
-        table = self.workspace / "data" / path.parent.name / "populations.csv"
-        yield page(
-            f"<p>Made the study. Review what it assumes, in {link(path)}, and the critical risk "
-            f"threshold (CRT) above all, in {link(table)}.</p>"
-        )
-
-    def _update(self) -> Iterator[Any]:
-        result = update(self.path, _chosen(self.new_counts), new=self.new_counts.new)
-        self.new_counts.clear()
-        self.refresh()
-        yield page(result._repr_html_())
-
-    def _refit(self) -> Iterator[Any]:
-        result = refit(self.path)
-        self.refresh()
-        yield page(result._repr_html_() or "<p>The fits already match the counts.</p>")
-
-    def _editing(self) -> dict[str, str]:
-        chapter = self.path.with_name("chapter.qmd")
-        if not chapter.exists():
-            return page("<p>The first build writes a chapter for you to edit.</p>")
-        return page(f"<p>To change the text, edit {link(chapter)}, save it, and build.</p>")
-
-    def _build(self) -> Iterator[Any]:
-        path, failure = self.path, None
-        self.changes.show()
-        self._progress.clear_output()
-        with self._progress:
-            try:
-                result = build(path, ["html", *(k for k, box in self.formats.items() if box.value)])
-            except BaseException as error:  # which the progress widget would swallow
-                failure = error
-        self._progress.clear_output()
-        if failure:
-            raise failure
-        self.refresh()
-        self.changes.run(self._changes)
-        yield page(result._repr_html_())
-        yield self._editing()
-        style = "width: 100%; height: 70vh; border: 1px solid #CCCCCC; background: white"
-        chapter = address(result.output / "chapter.html")
-        yield page(f'<iframe title="The chapter" src="{chapter}" style="{style}"></iframe>')
-
-    def _changes(self) -> Iterator[Any]:
-        try:
-            previous_output(find_output(self.path))
-        except InputError:
-            yield "This is the first build. From the next one on, what changed appears here."
-            return
-        yield from changes(diff_builds(self.path), self.study or load_study(self.path))
-
-
-def _chosen(spreadsheet: Spreadsheet) -> TableSource:
-    if (source := spreadsheet.source) is None:
-        raise InputError(Problem("There is no file yet.", "Choose a spreadsheet above."))
-    return source
+        yield f"Made the study {path.parent.name}. Step 2 marks what it assumes, for you to set."
+        if self.study and self.study.has_table("left_out"):
+            names = self.study.table("left_out")["population"]
+            yield from [f"⚠ Left out, as step 2 explains: {some(names, 30)}."][: len(names)]

@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
-PATIENCE = 240  # seconds
+PATIENCE = 90  # seconds
 
 
 @contextmanager
@@ -25,6 +25,10 @@ def jupyterlab(target, home):
         "--expose-app-in-browser --LabApp.news_url=None --LabApp.extension_manager=readonly "
         "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate"
     )
+    unused = ("apputils-extension:announcements", "debugger-extension")
+    quick = {"buildCheck": False, "disabledExtensions": {f"@jupyterlab/{x}": True for x in unused}}
+    (config := Path(env["JUPYTER_CONFIG_DIR"], "labconfig")).mkdir(parents=True)
+    (config / "page_config.json").write_text(json.dumps(quick), encoding="utf-8")
     command = [sys.executable, "-m", "pvakit", "lab", target, *options.split()]
     with subprocess.Popen(command, cwd=home, env=os.environ | env) as server:
         try:
@@ -52,7 +56,8 @@ def lab_page(target, home):
     expect.set_options(timeout=PATIENCE * 1000)
     with jupyterlab(target, home) as address, sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-        page = browser.new_page(viewport={"width": 1400, "height": 1500})
+        size, clipboard = {"width": 1400, "height": 1500}, ["clipboard-read", "clipboard-write"]
+        page = browser.new_page(viewport=size, permissions=clipboard)
         page.set_default_timeout(PATIENCE * 1000)
         page.goto(address)
         try:

@@ -7,6 +7,7 @@ import vl_convert
 
 import pvakit as pk
 from pvakit.lab import Explorer
+from pvakit.lab.panel import rough_risk
 from pvakit.notebook import CHART_TYPE
 
 NAME, OTHER = "Mill & <b>Bear: no", "Elochoman/Skamokawa"
@@ -169,19 +170,85 @@ def test_adding_writes_what_is_on_the_screen_and_refuses_to_replace_a_rule(explo
     pd.testing.assert_frame_equal(explorer.results, before)
 
 
-@pytest.mark.parametrize("change", [{"productivity": 2}, {"curve": "ricker"}, {"crt": 90}])
-def test_a_live_study_gives_the_screens_numbers_once_they_are_added(tmp_path, change, edit):
+@pytest.mark.parametrize(
+    ("key", "value"),
+    [
+        ("productivity", 2),
+        pytest.param("curve", "ricker", marks=pytest.mark.slow),
+        pytest.param("ages", "{3: 0.3, 4: 0.7}", marks=pytest.mark.slow),
+    ],
+)
+def test_a_new_study_gives_the_screens_numbers_once_they_are_added(tmp_path, key, value, edit):
     file = pk.init_workspace(tmp_path, Path(__file__).parents[2] / "docs/examples/freshwater.csv")
     edit(file, "iterations: 10000", "iterations: 1000")
     explorer = Explorer(file)
-    for key, value in (change | {"rate": 0.25}).items():
-        explorer.controls[key].value = value
-    screen = explorer.results
+    explorer.controls["rate"].value = 0.25
+    unedited = explorer.results
+    explorer.controls[key].value = value
+    screen, boxes = explorer.results, {k: explorer.controls[k].value for k in ("neq", "generation")}
+    assert not screen.equals(unedited)
     assert chart_of(explorer)["datasets"]["bands"][0]["year"] == 2018
     pd.testing.assert_frame_equal(reloaded(explorer, tmp_path), screen)
     explorer.add_to_study("explored")
     study = pk.load_study(file)
     results = study.simulate().query("rule == 'explored'").reset_index(drop=True)
     pd.testing.assert_frame_equal(results, screen)
-    origins = study.provenance().set_index("parameter")["origin"]
-    assert origins["crt" if "crt" in change else "productivity"] == "workgroup"
+    origins = study.provenance().set_index("parameter")
+    assert origins["origin"][key] == "workgroup" and origins["origin"]["neq"] == "fitted"
+    assert boxes == origins["value"][[*boxes]].to_dict()
+
+
+def test_an_edit_that_can_change_nothing_says_so(explorer):
+    explorer.controls["hatchery_spawners"].value = "400"
+    assert "Strays has no effect" in explorer._message.value
+
+
+def test_a_rate_is_typed_as_it_is_shown(explorer):
+    box = explorer.controls["rate"].box
+    for typed, rate in {"25%": 0.25, "30": 0.3, "0.35": 0.35, " 0.7 %": 0.007, "1%": 0.01}.items():
+        box.value = typed
+        assert f"rate: {rate}\n" in explorer.study_text and box.value == pk.rate_text(rate)
+
+
+def test_an_unclear_or_impossible_percentage_is_refused(explorer):
+    for typed in ("1", "150%", "a fifth", "2,5%", ""):
+        explorer.controls["rate"].box.value = typed
+        assert "alert" in explorer._message.value and not explorer._charts.outputs
+    explorer.controls["rule"].value = "New abundance rule"
+    explorer.controls["points"].value = "[[300, 5%], [900, 20%]]"
+    explorer.controls["forecast_cv"].box.value = "3%"
+    assert "[[300, 0.05], [900, 0.2]]" in explorer.study_text
+    assert "forecast_cv: 0.03" in explorer.study_text
+
+
+def test_a_rule_takes_its_label_into_the_table_and_the_study(explorer, tmp_path):
+    label = "Tribes' option: <b> #2"
+    explorer.controls["rate"].value = 0.2
+    explorer.controls["label"].value = label
+    explorer.pin()
+    assert explorer._table.value.count("option: &lt;b&gt; #2") == 2
+    explorer.add_to_study()
+    assert pk.load_study(tmp_path).label("tribes-option-b-2") == label == shown(explorer)
+    explorer.controls["rule"].value = "odd"
+    explorer.controls["label"].value = label
+    with pytest.raises(pk.InputError, match="Another rule has the label"):
+        explorer.add_to_study()
+    explorer.controls["label"].value = "Status quo"
+    explorer.add_to_study()
+    assert pk.load_study(tmp_path).label("odd") == "Status quo"
+
+
+def test_small_risks_get_an_axis_of_their_own_size(explorer):
+    explorer.controls["population"].value = OTHER
+    explorer.controls["productivity"].value = 4
+    chart = chart_of(explorer)
+    highest = max(point["risk"] for point in chart["datasets"]["risk"])
+    top = chart["hconcat"][1]["encoding"]["y"]["scale"]["domain"][1]
+    assert 0 < highest <= top <= max(2.5 * highest, 0.01) < 0.2
+
+
+@pytest.mark.parametrize("iterations", [200, 1000, 2000, 10_000])
+def test_a_larger_risk_never_reads_as_a_smaller_one(iterations):
+    texts = [rough_risk(seen / iterations, iterations) for seen in range(iterations + 1)]
+    numbers = [float(text.split()[-1].removesuffix("%")) for text in texts]
+    assert numbers == sorted(numbers) and texts[0] == texts[1]

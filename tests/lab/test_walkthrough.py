@@ -7,13 +7,16 @@ import shutil
 from pathlib import Path
 
 import pandas as pd
+import pytest
 
 import pvakit as pk
-from pvakit.lab.panel import changes
+from pvakit.lab.chapter import changes
+from pvakit.lab.panel import rough_risk
 
 ROOT = Path(__file__).parents[2]
 
 
+@pytest.mark.slow
 def test_the_walkthrough_can_be_followed(tmp_path, command, edit):
     shutil.copytree(ROOT / "docs" / "examples", tmp_path / "docs" / "examples")
     home, page = tmp_path / "my-creek/reports/freshwater", ROOT / "docs" / "walkthrough.md"
@@ -39,15 +42,14 @@ def test_the_walkthrough_can_be_followed(tmp_path, command, edit):
                 risks.append(results.query("metric == 'risk_crt_100'").set_index("rule")["value"])
 
     assert "2018" in said["update"] and "gentle" in said["diff"] and "er-20" in said["diff"]
-    before, gentle, now = (
-        pk.risk_text(risk, 1000) for risk in (risks[0]["er-20"], *risks[1][["gentle", "er-20"]])
-    )
+    gentle, now = (pk.risk_text(risk, 1000) for risk in risks[1][["gentle", "er-20"]])
     chapter = " ".join(html.unescape((home / "_output/chapter.html").read_text("utf-8")).split())
     assert f"risk of {gentle}, against {now} at a constant 20%" in chapter
 
     shown = changes(pk.diff_builds(home), pk.load_study(home))
     [table] = (part for part in shown if isinstance(part, pd.DataFrame))
-    assert ["Freshwater", "Constant 20%", "100-year risk", before, now] in table.values.tolist()
+    moved = [rough_risk(each["er-50"], 1000) for each in risks]
+    assert ["Freshwater", "Constant 50%", "100-year risk", *moved] in table.values.tolist()
 
     copy = (home / "_output" / "notebooks" / "constant-freshwater.ipynb").read_text("utf-8")
     assert "{{< var this." not in copy and "@tbl-" not in copy
