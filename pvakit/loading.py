@@ -1,10 +1,13 @@
 """Load a study: read its file and tables, then have each analysis check its own section."""
 
+import datetime
+import itertools
 from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 
-from pvakit.errors import Problem, announce
+from pvakit.errors import Problem, announce, notice
 from pvakit.studies.registry import check_special_studies
+from pvakit.study.editing import edit_study
 from pvakit.study.names import find_study
 from pvakit.study.reading import Reader
 from pvakit.study.sections import SECTIONS as ANALYSIS_SECTIONS
@@ -31,9 +34,27 @@ def load_study(study: str | Path | None = None, *, without: Collection[str] = ()
     return loaded
 
 
-def validate_study(study: str | Path | None = None) -> list[Problem]:
-    """Every error, warning and notice of a study file and its tables."""
-    return read_study(find_study(study))[1]
+def validate_study(study: str | Path | None = None, *, accept: bool = False) -> list[Problem]:
+    """Every error, warning and notice of a study file and its tables.
+
+    Warnings that the study lists under ``accepted:`` are only counted. ``accept`` adds the
+    present ones to that list. The chapter still shows them. ::
+
+        for problem in pk.validate_study("soncc"):
+            print(problem.severity, problem)
+    """
+    path = find_study(study)
+    loaded, problems = read_study(path)
+    if accept and all(problem.severity != "error" for problem in problems):
+        causes = dict.fromkeys(p.cause for p in problems if p.severity == "warning")
+        labels = (f"{datetime.date.today()} ({number})" for number in itertools.count(1))
+        free = (label for label in labels if label not in (loaded.written.get("accepted") or {}))
+        edit_study(path, {("accepted", next(free)): cause for cause in causes}, lambda _: ())
+        loaded, problems = read_study(path)
+    if hidden := sum(map(loaded._contents.accepts, loaded._contents.problems)):
+        cause = f"Warnings that the workgroup has accepted, and that are not repeated: {hidden}."
+        problems.append(notice(cause, fix="They are under accepted in the study file."))
+    return problems
 
 
 def read_study(
@@ -46,7 +67,7 @@ def read_study(
         if not without:
             reader.review()
             reader.check(_analysis_problems)
-    return reader.study, reader.contents.problems
+    return reader.study, [p for p in reader.contents.problems if not reader.contents.accepts(p)]
 
 
 def _analysis_problems(study: Study) -> Iterator[Problem]:

@@ -76,12 +76,18 @@ def validate(
         str | None,
         typer.Argument(metavar="[STUDY or FILE]", help="Default: the study that build would make."),
     ] = None,
+    accept: Annotated[
+        bool,
+        typer.Option("--accept", help="Record a study's warnings, so that they stop repeating."),
+    ] = False,
 ) -> None:
     """Show what a table holds, and every problem in it or in a study. Exits with 1 on an error."""
     table, command = None, []
     if target is not None and is_table(target):
         from pvakit.tables.kinds import examine
 
+        if accept:
+            raise InputError(Problem("Only a study's warnings can be accepted.", "Name the study."))
         source, _ = reading.sources(Path(target))
         table, problems = examine(source, search_path("schemas", Path.cwd()))
         if (advised := reading.advised(problems)) != problems:
@@ -90,7 +96,7 @@ def validate(
         fix = "For a study, put them under data: in its study file."
         raise InputError(Problem("Reading options apply to one table.", fix))
     else:
-        problems = pvakit.validate_study(target)
+        problems = pvakit.validate_study(target, accept=accept)
     counts = {}
     for severity in ("notice", "warning", "error"):
         listed = [problem for problem in problems if problem.severity == severity]
@@ -100,6 +106,8 @@ def validate(
     if table is not None:
         _show(table)
     say(f"{counts['error']}, {counts['warning']}.")
+    if table is None and {problem.severity for problem in problems} - {"notice"} == {"warning"}:
+        say("Once the workgroup has weighed these warnings, --accept stops them from repeating.")
     for problem in command:
         say(problem)
     if any(problem.severity == "error" for problem in problems):

@@ -22,7 +22,7 @@ from pvakit.fitting.least_squares import MIN_BROODS, CurveFit, refit
 from pvakit.fitting.pooled import MIN_POPULATIONS, pooled_draws
 from pvakit.fitting.saved import HOW_TO_LIST, command, read_posteriors
 from pvakit.model.change import Forcing
-from pvakit.model.population import ParameterDraws
+from pvakit.model.population import WEAK_PRODUCTIVITY, ParameterDraws
 from pvakit.model.reference import equilibrium
 from pvakit.model.settings import Settings
 from pvakit.wording import listing
@@ -32,8 +32,6 @@ DEFAULT = "least_squares"
 KEY = "fitting.parameters"
 CURVE_KEYS = ("productivity", "neq", "variance", "autocorrelation")
 HATCHERY_KEYS = ("hatchery", "phos", "phos_logit_sd", "hatchery_spawners")
-#: Below this productivity, a smooth curve's equilibrium says little of the population's size.
-WEAK_PRODUCTIVITY = 1.25
 #: With fewer pairs of consecutive broods, an autocorrelation is mostly noise.
 MIN_PAIRS = 10
 #: Hatchery programmes change, so only the last years describe the present one.

@@ -22,7 +22,8 @@ class Past:
     the brood spawned in ``residual_year`` by ``parents`` fish, who are by default that year's
     spawners. ``rates`` are the years' exploitation rates, which matter only to cohorts that were
     fished at sea and have yet to return. ``true_spawners`` are a fit's estimate of all the
-    spawners, which then breed in place of those that were counted.
+    spawners, which then breed in place of those that were counted. The last ``uncounted`` years
+    are simulated at their rates, whatever spawners they hold.
     """
 
     last_year: int
@@ -33,6 +34,7 @@ class Past:
     rates: Sequence[float] | None = None
     parents: float | None = None
     true_spawners: Sequence[float] | None = None
+    uncounted: int = 0
 
     def __post_init__(self) -> None:
         with Checks() as check:
@@ -61,6 +63,17 @@ class Past:
                 if check.number("past.residual_year", year, 0, self.last_year, whole=True):
                     object.__setattr__(self, "residual_year", int(year or 0))
 
+    def extended(self, year: int) -> "Past":
+        """The same up to a later year. Fishing goes on at the mean of the last five rates."""
+        more, series = year - self.last_year, {}
+        for key in ("spawners", "total_spawners", "true_spawners", "rates"):
+            if values := getattr(self, key):
+                series[key] = (
+                    *values,
+                    *[np.mean(values[-5:]) if key == "rates" else values[-1]] * more,
+                )
+        return replace(self, last_year=year, uncounted=self.uncounted + more, **series)
+
     def _check_series(self, check: Checks, key: str, highest: float) -> None:
         values, place = getattr(self, key), f"past.{key}"
         listed = np.ndim(values) == 1 and 0 < len(values) == np.size(self.spawners)
@@ -75,6 +88,8 @@ def latest(series: Sequence[float], years: int) -> list[float]:
     return [series[0]] * (years - len(series)) + list(series[-years:])
 
 
+#: Below this productivity, a smooth curve's equilibrium says little of the population's size.
+WEAK_PRODUCTIVITY = 1.25
 HATCHERY_OPTIONS = ("none", "phos", "strays")
 #: The lines of pink salmon, by the remainder of their years.
 LINES = ("even", "odd")
@@ -140,7 +155,7 @@ class Population:
     - ``draws``: `ParameterDraws`, of which each iteration takes one.
     - ``past``: The latest counts, for ``start: observed``.
     - ``life_history``: Survival, maturation and fishing by age.
-    - ``deviations``: What a good or bad year multiplies: a ``brood``'s recruits, or a year's ``run``.
+    - ``deviations``: What good and bad years multiply: each ``brood``, or each year's ``run``.
     - ``line``: ``odd`` or ``even``, for pink salmon that spawn only in such years.
     - ``forcing``: The effect of covariates on recruitment.
     - ``pnob``: The natural-origin share of the hatchery's broodstock. It turns on hatchery fitness,
@@ -301,6 +316,18 @@ PARAMETER_NAMES = tuple(
 )
 
 
+class Times(float):
+    """A value that is ``factor`` times the population's own. Its draws are multiplied alike."""
+
+    factor: float
+
+    @classmethod
+    def of(cls, value: float, factor: float) -> "Times":
+        product = cls(value * factor)
+        product.factor = factor
+        return product
+
+
 def with_parameters(population: Population, **values: Any) -> Population:
     """The population with other values, which hold in every draw too.
 
@@ -309,7 +336,9 @@ def with_parameters(population: Population, **values: Any) -> Population:
     if values.get("curve") == population.curve:
         del values["curve"]
     curve, draws = values.get("curve", population.curve), values.get("draws", population.draws)
-    after = replace(population, **values | {"draws": draws and _holding(draws, curve, values)})
+    plain = {key: float(value) for key, value in values.items() if isinstance(value, Times)}
+    held = draws and _holding(draws, curve, values)
+    after = replace(population, **values | plain | {"draws": held})
     past = population.past
     if "past" in values or not past or past.residual is None or past.residual_year is None:
         return after
@@ -333,15 +362,35 @@ def _holding(draws: ParameterDraws, curve: str, values: Mapping[str, Any]) -> Pa
     held: dict[str, Any] = {"autocorrelation": None} if "autocorrelation" in values else {}
     with Checks() as check:
         for key in values.keys() & {"productivity", "neq", "variance"}:
-            if check.number(key, values[key], 0, MAX_FISH, exclusive=key != "variance"):
-                held[key] = np.full(draws.neq.size, values[key])
-    draws = replace(draws, **held)
-    if draws.capacity is None or not values.keys() & {"curve", "productivity", "neq"}:
-        return draws
-    if values.get("productivity", 2) <= 1:  # a smooth curve is then refused, having no equilibrium
-        return replace(draws, capacity=None)
-    capacity = capacity_of(curve, np.maximum(draws.productivity, 1.01), draws.neq)
-    return replace(draws, capacity=np.asarray(capacity))
+            if check.number(key, value := values[key], 0, MAX_FISH, exclusive=key != "variance"):
+                scaled = isinstance(value, Times)
+                held[key] = (
+                    getattr(draws, key) * value.factor if scaled else np.full(draws.neq.size, value)
+                )
+    after, shaping = replace(draws, **held), values.keys() & {"curve", "productivity", "neq"}
+    if draws.capacity is None or not shaping:
+        return after
+    capacity = np.asarray(capacity_of(curve, np.maximum(after.productivity, 1.01), after.neq))
+    if all(isinstance(values[key], Times) for key in shaping):
+        weak = np.minimum(draws.productivity, after.productivity) < WEAK_PRODUCTIVITY
+        return replace(
+            after, capacity=np.where(weak, draws.capacity * after.neq / draws.neq, capacity)
+        )
+    # Without its capacities, a smooth curve that has no equilibrium is refused.
+    return replace(after, capacity=capacity if values.get("productivity", 2) > 1 else None)
+
+
+def in_step(populations: Sequence[Population], settings: Settings) -> list[Population]:
+    """Populations whose counts end early, carried forward to start with the others."""
+    pasts = [population.starting_counts(settings) for population in populations]
+    last, carried = max((past.last_year for past in pasts if past), default=0), []
+    for population, past in zip(populations, pasts, strict=True):
+        if past and past.last_year < last:
+            lead_in = population.settings(settings).lead_years + last - past.last_year
+            own = {**population.overrides, "lead_in": lead_in}
+            population = replace(population, past=past.extended(last), overrides=own)
+        carried.append(population)
+    return carried
 
 
 def mean_generation(ages: Mapping[int, float]) -> int:

@@ -147,7 +147,7 @@ def later_counts(parameters: Parameters) -> Iterator[Problem]:
     """Catch counts that are later than the brood table which the fits use."""
     section, tables = parameters.section, parameters.contents.stored
     whole = all(row.whole for row in parameters.contents.rows.values())
-    if section.data or not (whole and tables.keys() >= {"broods", "escapement"}):
+    if section.data == "escapement" or not (whole and tables.keys() >= {"broods", "escapement"}):
         return
     years, broods = tables["escapement"].dropna(subset="spawners"), tables["broods"]
     if "population" not in years or "population" not in broods:
@@ -161,10 +161,7 @@ def later_counts(parameters: Parameters) -> Iterator[Problem]:
             f"Escapement runs to {counted[names].max()} for {quote_all(names)}, but the fits use "
             "the broods table, which lacks the recruits of those years."
         )
-        fix = (
-            "Add the later broods to that table. Or, to fit recruits from the counts instead, run: "
-            f"pvakit refit {typed_name(parameters.address)} --live"
-        )
+        fix = "Add them to it, or set fitting.data to escapement to rebuild all from the counts."
         yield Problem(cause, fix, "", "data.broods", "warning" if section.refits else "notice")
 
 

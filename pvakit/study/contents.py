@@ -116,6 +116,12 @@ class Contents:
     def format(self) -> int:
         return self.written.get("format", 1)
 
+    def accepts(self, problem: Problem) -> bool:
+        """Whether this is a warning that the study file lists under ``accepted:``."""
+        texts = self.written.get("accepted")
+        texts = texts.values() if isinstance(texts, dict) else ()
+        return problem.severity == "warning" and any(str(x) in problem.cause for x in texts if x)
+
     @property
     def counted(self) -> list[str]:
         """The populations in the escapement and brood tables."""

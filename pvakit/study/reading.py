@@ -19,7 +19,7 @@ from pvakit.model.settings import SETTING_NAMES, Settings
 from pvakit.paths import search_path
 from pvakit.study import checks, journal
 from pvakit.study.contents import Contents, rows_of
-from pvakit.study.gaps import lacks
+from pvakit.study.gaps import is_repeat, lacks
 from pvakit.study.no_effect import idle_settings
 from pvakit.study.parameters import NO_COUNTS, Parameters, Resolved
 from pvakit.study.rules import parse_rule
@@ -145,6 +145,8 @@ class Reader:
         for population in populations.values() if self.sound else ():
             _ = Draws(population, settings, size=2).survival  # checks the dates
         gaps = lacks(contents.stored, self.study.address)
+        for found in (contents.problems, contents.alerts):
+            found[:] = [problem for problem in found if not is_repeat(problem, gaps)]
         if parameters.section.refits:
             self.alert(gaps)
         else:

@@ -97,7 +97,7 @@ def start_problems(
     if stocked := [name for name, life in lives.items() if life and life.abundance]:
         cause = f"The fish at sea of {quote_all(stocked)} come from the counted broods."
         yield notice(cause, _PLACE, "The life history's abundance applies at start: equilibrium.")
-    latest = max((years.index.max() for years in counted.values()), default=0)
+    latest = max((years["spawners"].dropna().index.max() for years in counted.values()), default=0)
     gaps: dict[str, list[str]] = {}
     for name, years in counted.items():
         for cause in _gaps(years, own[name], latest):
@@ -111,7 +111,10 @@ def _gaps(years: pd.DataFrame, settings: Settings, latest: int) -> Iterator[str]
     last = counted.index.max()
     needed = range(last - max(settings.generation, *settings.ages) + 1, last + 1)
     if last < latest:
-        yield f"the last count is that of {last}, so the simulation begins in {last + 1}."
+        yield (
+            f"the last count is that of {last}, so the simulation begins in {last + 1}. Where "
+            f"populations are fished together, fishing up to {latest} is at the recent mean rate."
+        )
     if missing := [year for year in needed if year not in counted.index]:
         yield f"there is no count for {spans(missing)}, so the start uses the nearest counts."
     if "phos" in counted and counted["phos"].notna().any():

@@ -141,8 +141,8 @@ class Study:
     @property
     @_recorded
     def alerts(self) -> tuple[Problem, ...]:
-        """The warnings that bear on the results, which a chapter shows on its first page."""
-        return tuple(self._contents.alerts)
+        """The warnings that bear on the results, for page one. Accepted ones come last."""
+        return tuple(sorted(self._contents.alerts, key=self._contents.accepts))
 
     def population(self, name: str, fitted: bool = True, **case: Any) -> Population:
         """A population, in the main case or in another.

@@ -39,5 +39,7 @@ class Outline(Spec):
     imports: Annotated[dict[str, dict[str, Any]], _empty_if_blank] = {}
     model: Annotated[dict[str, Any], _empty_if_blank] = {}
     changes: Annotated[dict[str, dict[str, Any]], _empty_if_blank] = {}
+    #: Warnings that the workgroup has seen, by any labels. A text may be part of a warning.
+    accepted: Annotated[dict[Any, Annotated[str, Field(min_length=15)]], _empty_if_blank] = {}
     rules: Annotated[dict[str, dict[str, Any]], _empty_if_blank] = {}
     notebooks: dict[str, Annotated[NotebookSpec, _empty_if_blank]] | None = None

@@ -89,13 +89,13 @@ def refit_within(
     keys: dict[tuple[str, ...], Any] = {}
     if parameters or (live and not section.refits):
         keys["fitting", "parameters"] = parameters or methods.DEFAULT
-    if live:
+    if live and adapted:  # its brood table is only a copy
         counted = "escapement" if "escapement" in contents.stored else "broods"
         keys["fitting", "data"] = section.data or counted
     if adapted and (keys or section.parameters != "published"):
         keys |= _rewrite_released(revision, study, before, replace, migrate=live)
     elif not adapted:
-        if not (section.data or live):
+        if section.data != "escapement":
             extend_broods(revision, contents, result)
         if not all(row.whole for row in contents.rows.values()):
             _add_thresholds(revision, contents, before._contents)
@@ -105,7 +105,7 @@ def refit_within(
         revision.write(revision.study.parent / name, csv_bytes(table))
     _report(result, before, after)
     if live:
-        result.notes.append("The study is live: its fits follow the counts at every run.")
+        result.notes.append("The study is live: its main case is fitted afresh at every run.")
     result.frozen = adapted and after.section("fitting").parameters == "table"
     result.notes += revision.account()
 
@@ -177,6 +177,6 @@ def _report(result: Update, before: Study, after: Study) -> None:
         result.notes.append(f"Now assessed, with an assumed CRT: {quote_all(added)}.")
     if after.section("fitting").parameters == "published":
         result.notes.append(
-            "The study keeps its published parameters, by its own choice. To use fits to its "
-            f"counts instead, run: pvakit refit {typed_name(after.address)} --live"
+            "The study keeps its published parameters, by its own choice. To use fitted "
+            f"ones instead, run: pvakit refit {typed_name(after.address)} --live"
         )

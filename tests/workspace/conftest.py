@@ -3,12 +3,20 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+import yaml
 
 import pvakit as pk
 
 # Synthetic counts. The two poor years that follow them change the advice.
 ELK = [450, 1200, 225, 826, 1962, 247, 1725, 922, 380, 2715, 1136]
 ELK += [650, 1512, 1845, 1034, 1409, 645, 874, 843, 539, 494, 465]
+
+
+def restudy(path, **sections):
+    content = yaml.safe_load(path.read_text(encoding="utf-8"))
+    for name, values in sections.items():
+        content[name] = content.get(name, {}) | values
+    path.write_text(yaml.safe_dump(content, sort_keys=False), encoding="utf-8")
 
 
 @pytest.fixture

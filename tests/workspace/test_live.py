@@ -5,10 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-import yaml
 
 import pvakit as pk
-from tests.workspace.conftest import ELK
+from tests.workspace.conftest import ELK, restudy
 
 
 def results(path):
@@ -25,13 +24,6 @@ def origins(path):
 def alerts(path):
     """But for that of poor recent broods, which these counts have."""
     return " ".join(str(x) for x in pk.load_study(path).alerts if "pvakit drift" not in x.fix)
-
-
-def restudy(path, **sections):
-    content = yaml.safe_load(path.read_text(encoding="utf-8"))
-    for name, values in sections.items():
-        content[name] = content.get(name, {}) | values
-    path.write_text(yaml.safe_dump(content, sort_keys=False), encoding="utf-8")
 
 
 def test_two_poor_years_reach_the_risk_but_not_the_threshold(start, counts, append):
