@@ -6,7 +6,6 @@ from dataclasses import fields, replace
 import numpy as np
 import pandas as pd
 
-from pvakit.analysis.aggregates import study_setup
 from pvakit.analysis.cases import Together
 from pvakit.analysis.paired import CERTAIN, leaders, paired_difference, per_iteration
 from pvakit.model.draws import Draws, block_sizes
@@ -27,24 +26,6 @@ _BESIDE_RISK = {
     "allowed_rate": "mean_allowed_rate",
     "closed": "fishery_closed",
 }
-
-
-def simulate_choices(
-    study: Study,
-    populations: Iterable[str] | None = None,
-    rules: Iterable[str] | None = None,
-    *,
-    together: bool = False,
-    drawn: bool = False,
-) -> list[Simulation]:
-    """These populations under these rules and without fishing, with each iteration's outcome.
-
-    ``together`` fishes them as the study's ``concurrent:`` section says. ``drawn`` gives each
-    fitted population its parameter draws, and returns nothing if none is fitted.
-    """
-    setup, _ = study_setup(study, populations, rules, together).with_unfished()
-    chosen = drawn_setup(study, setup) if drawn else setup.at_most(MOST_ITERATIONS)
-    return chosen.simulate(populations=populations) if chosen else []
 
 
 def drawn_setup(study: Study, setup: Together) -> Together | None:

@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -11,10 +10,7 @@ import pandas as pd
 from pvakit.analysis.cases import Together, select_cases, select_rules, study_rates
 from pvakit.analysis.past_fishing import allowable_ocean_rate, freshwater_mortality, require_ocean
 from pvakit.errors import InputError, Problem, PvakitWarning, raise_errors, suggest
-from pvakit.fitting.bayes.posterior import DRAWN
-from pvakit.fitting.choice import fitted_values, with_values
-from pvakit.fitting.fitter import Fitter
-from pvakit.fitting.saved import saved_posteriors
+from pvakit.fitting.methods import METHODS
 from pvakit.model.aggregate import AggregateRule, Component
 from pvakit.model.checks import Checks
 from pvakit.model.concurrent import JointRule, check_together, correlation_root, simulate_together
@@ -25,6 +21,7 @@ from pvakit.model.recruitment import Array
 from pvakit.model.rules import AbundanceRule, ConstantRule, Rule
 from pvakit.model.settings import Settings
 from pvakit.model.simulation import Case, Simulation, simulate_all
+from pvakit.study.parameters import LABELS
 from pvakit.study.sections import AggregateSection, placed, unknown
 from pvakit.tables.tidy import metrics_table
 
@@ -272,22 +269,28 @@ def with_case(
         matrix = recruitment_correlation(study, setup.populations, correlation)
         setup = setup._replace(correlation=matrix)
 
-    def resolve(population: Population, case: dict[str, Any]) -> tuple[Population, Settings]:
-        population, choice = study.population(population.name, fitted), case.pop("parameters", None)
-        if choice is not None:
-            with Checks() as check:
-                check.choice("parameters", choice, CHOICES)
-        if choice is not None and fitted:
-            population = parameter_choices(study, population, [choice]).get(choice, population)
-        return vary(population, study.settings, **case)
+    if (choice := changes.pop("parameters", None)) is not None:
+        with Checks() as check:
+            check.choice("parameters", choice, ("table", *METHODS, *LABELS))
+    if choice is not None and fitted:
+        listed = LABELS.get(choice, choice) == "table"
+        if not (listed or any(study.estimate(name, choice) for name in setup.names())):
+            cause = f"No population has {choice.lower()}."
+            raise InputError(Problem(cause, "Fit its broods first.", place="parameters"))
+        changes["parameters"] = choice
 
-    setup = setup.resolved(resolve, own, changes)
-    for population in setup.populations:
-        for change in population.settings(setup.settings).schedule:
+    def resolve(population: Population, case: dict[str, Any]) -> tuple[Population, Settings]:
+        if fitted or case.keys() & {"curve", "parameters"}:
+            return vary(study.population(population.name, fitted, **case), study.settings)
+        return vary(population, setup.settings, **case)  # Finding faults takes no fit.
+
+    case = setup.resolved(resolve, own, changes)
+    for population in case.populations:
+        for change in population.settings(case.settings).schedule:
             names = change.populations or []
             raise_errors(unknown("population", names, study.population_names, "schedule"))
-        Draws(population, setup.settings, size=2).survival  # noqa: B018 (a faulty start fails here)
-    return setup
+        Draws(population, case.settings, size=2).survival  # noqa: B018 (a faulty start fails here)
+    return case
 
 
 def study_setup(
@@ -397,29 +400,3 @@ def compare_modelling(
             rows, columns=["modelling", "rule", "metric", "at_least", "of", "value", "se"]
         ),
     )
-
-
-CHOICES = ("Table", "Least squares", "Bootstrap draws", "Posterior medians", "Posterior draws")
-
-
-def parameter_choices(
-    study: "Study", population: Population, labels: list[str]
-) -> dict[str, Population]:
-    """The population under each of these ``CHOICES`` that its broods and saved draws allow."""
-    fitter, name = Fitter.of(study), population.name
-    base = replace(study.population(name, fitted=False), overrides=population.overrides)
-    choices = {"Table": base} if "Table" in labels else {}
-    if name not in fitter.fits("hockey_stick", quiet=True):
-        return choices
-    fit = fitter.fit(name, fitter.section.curve or base.curve)
-    methods = {"Least squares": "least_squares", "Bootstrap draws": "bootstrap"}
-    values: dict[str, Any] = {
-        label: fitted_values(fitter, name, fit, methods[label]) for label in methods.keys() & labels
-    }
-    if saved := saved_posteriors(study).get(fit.curve):
-        draws, medians = saved.draws, saved.table()
-        if (own := draws["population"] == name).any():
-            values["Posterior medians"] = medians.loc[medians["population"] == name, [*DRAWN]]
-            values["Posterior draws"] = draws[own]
-    wanted = [label for label in labels if label in values]
-    return choices | {x: with_values(base, fit, values[x], fitter.section) for x in wanted}

@@ -26,6 +26,8 @@ _FALLS = np.arange(10) / 10
 _UNUSED = dict.fromkeys(("lowest_spawners", "mean_run", "mean_log_spawners"), np.empty(0))
 #: A case that moves the gap between two rules by less than a point does not bear on the choice.
 _LEAST_CHANGE = 0.01
+#: A risk this high has little room to rise.
+_HIGH = 0.9
 _PAIR = ["population", "rule", "other"]
 
 
@@ -164,35 +166,49 @@ class Futures:
         the safer in the first future, by ``before``. In this one it is safer by ``after``, with
         the risks ``rule_risk`` and ``other_risk``. The ``effect`` on that lead is ``reverses``,
         ``narrows``, ``widens`` or ``none`` (with blanks), and ``reversals`` counts all the pairs
-        that change places. A reversal comes before any other change. A change must be clear and of
-        a point or more. A population is passed over if its failure is certain in either future.
+        that change places.
+
+        Reversals come first, then changes between two rules that both fish, each by size. A change
+        must be clear and of a point or more. It does not count where failure is certain without
+        fishing, or where a lead narrows only because both risks have risen towards 100%.
         """
-        pairs, first = self.pairs, next(iter(self.simulations))
+        pairs = self._against_first()
+        change = pairs["after"] - pairs["before"]
+        turned = (pairs["safer_first"] == pairs["rule"]) & (pairs["safer"] == pairs["other"])
+        narrows = pairs["after"].abs() < pairs["before"]
+        capped = (pairs["other_risk"] >= _HIGH) & (pairs["rule_risk"] > pairs["least_first"])
+        noise = np.maximum(Z * np.hypot(pairs["se"], pairs["se_first"]), _LEAST_CHANGE)
+        idle = (change.abs() < noise) | pairs["certain"] | (narrows & capped & ~turned)
+        turned &= ~idle
+        effect = np.select([idle, turned, narrows], ["none", "reverses", "narrows"], "widens")
+        shown = pairs[[*_PAIR, "before", "after", "rule_risk", "other_risk"]].mask(idle)
+        table = pd.concat([pairs[["future"]].assign(effect=effect), shown], axis=1)
+        table["reversals"] = turned.groupby(pairs["future"]).transform("sum")
+        unfished = pairs[["rule", "other"]].eq(self.baseline).any(axis=1)
+        order = np.lexsort((-change.abs(), unfished, ~turned, idle))
+        return table.iloc[order].drop_duplicates("future").reset_index(drop=True)
+
+    def _against_first(self) -> pd.DataFrame:
+        """Each later future's pairs beside the first's, whose safer rule is made ``rule``."""
         certain = {
             (title, each.population.name): each.metrics[self.baseline][self.metric].value >= CERTAIN
             for title, simulations in self.simulations.items()
             for each in simulations
         }
-        pairs = pairs.assign(certain=[certain[x.future, x.population] for x in pairs.itertuples()])
-        main = pairs[pairs["future"] == first]
-        both = pairs[pairs["future"] != first].merge(main, on=_PAIR, suffixes=("", "_main"))
-        turn = both["gap_main"] < 0
-        for one, two in (["rule", "other"], ["rule_risk", "other_risk"]):
-            both.loc[turn, [one, two]] = both.loc[turn, [two, one]].to_numpy()
-        both = both.assign(
-            before=both["gap_main"].abs(), after=both["gap"].mask(turn, -both["gap"])
+        pairs = self.pairs.assign(
+            certain=[certain[row.future, row.population] for row in self.pairs.itertuples()]
         )
-        change, noise = both["after"] - both["before"], Z * np.hypot(both["se"], both["se_main"])
-        counts = (change.abs() >= noise.clip(lower=_LEAST_CHANGE)) & ~both["certain"]
-        counts &= ~both["certain_main"]
-        turned = counts & (both["safer_main"] == both["rule"]) & (both["safer"] == both["other"])
-        kinds = [~counts, turned, both["after"].abs() < both["before"]]
-        both["effect"] = np.select(kinds, ["none", "reverses", "narrows"], "widens")
-        both["reversals"] = turned.groupby(both["future"]).transform("sum")
-        ranked = both.iloc[np.lexsort((-change.abs(), ~counts, ~turned))].drop_duplicates("future")
-        shown = [*_PAIR, "before", "after", "rule_risk", "other_risk"]
-        ranked = ranked.assign(**ranked[shown].where(ranked["effect"] != "none"))
-        return ranked[["future", "effect", *shown, "reversals"]].reset_index(drop=True)
+        first = pairs["future"] == next(iter(self.simulations))
+        both = pairs[~first].merge(pairs[first], on=_PAIR, suffixes=("", "_first"))
+        swap = both["gap_first"] < 0
+        for one, two in (["rule", "other"], ["rule_risk", "other_risk"]):
+            both.loc[swap, [one, two]] = both.loc[swap, [two, one]].to_numpy()
+        return both.assign(
+            before=both["gap_first"].abs(),
+            after=both["other_risk"] - both["rule_risk"],
+            least_first=both[["rule_risk_first", "other_risk_first"]].min(axis=1),
+            certain=both["certain"] | both["certain_first"],
+        )
 
     def equal_harvest(self) -> pd.DataFrame:
         """`equal_harvest` in each future."""

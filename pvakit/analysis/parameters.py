@@ -1,13 +1,14 @@
 """How the choice of parameters, and their uncertainty, changes risk and the order of rules."""
 
 from collections import Counter
-from typing import TYPE_CHECKING
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from pvakit.analysis.added_risk import draw_groups, draw_variance, most_affected
-from pvakit.analysis.aggregates import CHOICES, parameter_choices, study_setup, with_case
+from pvakit.analysis.aggregates import study_setup, with_case
 from pvakit.analysis.cases import simulate_cases
 from pvakit.analysis.futures import Futures, risk_and_harvest
 from pvakit.analysis.paired import paired_difference, per_iteration
@@ -18,31 +19,22 @@ from pvakit.model.simulation import Simulation
 if TYPE_CHECKING:
     from pvakit.study.study import Study
 
-__all__ = ["CHOICES", "ParameterComparison"]
+CHOICES = ("Table", "Least squares", "Bootstrap draws", "Posterior medians", "Posterior draws")
 
 
 class ParameterComparison:
     """A study's rules, simulated on the same random numbers under each choice of parameters.
 
     The choices are the table, least squares, bootstrap draws, the medians and draws of a saved
-    posterior (even a stale one), and the rows of an ``alternative_fits`` table. ``iterations``
-    caps the study's own number.
+    posterior (even a stale one), the predictive fit if the study uses it, and the rows of an
+    ``alternative_fits`` table. ``iterations`` caps the study's own number.
     """
 
     def __init__(self, study: "Study", iterations: int | None = None) -> None:
         setups = {}
-        for setup, (name,) in study_setup(study).parts():
+        for name in study_setup(study).names():
             base = study_setup(study, [name])
-            labels = parameter_choices(study, setup.populations[0], list(CHOICES[1:]))
-            cases = {label: {"parameters": label} for label in labels}
-            if study.has_table("alternative_fits"):
-                for row in study.table("alternative_fits", name).itertuples():
-                    given = {key: getattr(row, key) for key in ("curve", "productivity", "neq")}
-                    label = row.alternative + " (alternative)" * (row.alternative in CHOICES)
-                    cases[label] = {"parameters": "Table", **given}
-            for label, case in (
-                {"Table": {"parameters": "Table"}} | cases if cases else {}
-            ).items():
+            for label, case in _choices(study, name).items():
                 setups[name, label] = with_case(study, base, case).at_most(iterations)
         if not setups:
             cause = "No population has both rules and enough broods to fit."
@@ -127,6 +119,23 @@ class ParameterComparison:
             clear=clear, reversed=clear & (both["safer_first"] != both["safer_second"])
         )
         return both[[*keys, "safer_first", "safer_second", "clear", "reversed", "constant"]]
+
+
+def _choices(study: "Study", name: str) -> dict[str, dict[str, Any]]:
+    """The case of each choice that a population has, or none if it has only the table."""
+    methods = {label: label for label in CHOICES[1:]}
+    if study.section("fitting").parameters == "predictive":
+        methods["Predictive fit"] = "predictive"
+    cases = {}
+    for label, method in methods.items():
+        with suppress(InputError):  # No posterior is saved.
+            cases |= {label: {"parameters": method}} if study.estimate(name, method) else {}
+    if study.has_table("alternative_fits"):
+        for row in study.table("alternative_fits", name).itertuples():
+            label = row.alternative + " (alternative)" * (row.alternative in CHOICES)
+            cases[label] = {key: getattr(row, key) for key in ("curve", "productivity", "neq")}
+            cases[label]["parameters"] = "Table"
+    return cases and {"Table": {"parameters": "Table"}} | cases
 
 
 def _fell(run: Simulation, rule: str, horizon: int) -> Array:

@@ -11,7 +11,8 @@ from pvakit.analysis.cases import Together, study_limits, study_rates
 from pvakit.analysis.frontier import check_shaped
 from pvakit.analysis.limits import Rebuilding, check_standard
 from pvakit.analysis.sensitivities import future_setups
-from pvakit.errors import InputError, Problem, raise_errors
+from pvakit.errors import InputError, Problem, raise_errors, warning
+from pvakit.study.no_effect import without_effect
 from pvakit.study.sections import SECTIONS, placed, unknown
 
 if TYPE_CHECKING:
@@ -52,6 +53,21 @@ def frontier_setups(study: "Study", fitted: bool = True) -> list[tuple[Together,
     return [(part, part.rules[search.rule], names) for part, names in parts]
 
 
+def _sensitivity(study: "Study", name: str) -> list[Problem]:
+    """Refuse an entry that cannot be run, and warn of changes that can have no effect."""
+    setups, problems = future_setups(study, name, fitted=False), []
+    for title, changes in study.section("sensitivities").root[name].futures.items():
+        setup, keys = setups[title], changes or {}
+        first, *rest = (without_effect(p, setup.settings, {}, keys) for p in setup.populations)
+        place = f"sensitivities.{name}.futures.{title}"
+        problems += [
+            warning(f"'{key}' has no effect in this future. {why}", "Remove it.", f"{place}.{key}")
+            for key, why in first.items()
+            if all(key in other for other in rest)
+        ]
+    return problems
+
+
 def _decisions(study: "Study") -> None:
     decisions_setup(study, fitted=False)
     rebuilding_criterion(study)
@@ -67,8 +83,7 @@ def check_analyses(study: "Study") -> list[Problem]:
     checks: dict[str, list[Callable[[], object]]] = {
         "concurrent": [partial(concurrent_setup, study, fitted=False)],
         "sensitivities": [
-            partial(future_setups, study, name, fitted=False)
-            for name in study.section("sensitivities").root
+            partial(_sensitivity, study, name) for name in study.section("sensitivities").root
         ],
         "retrospective": [partial(study_rates, study), partial(study_limits, study)],
         "decisions": [partial(_decisions, study)],
@@ -78,7 +93,8 @@ def check_analyses(study: "Study") -> list[Problem]:
         for check in checks[key] if study.section(key).model_fields_set else []:
             try:
                 with warnings.catch_warnings(action="ignore"):  # The analysis itself will warn.
-                    check()
+                    found = check()
+                problems += found if isinstance(found, list) else []
             except InputError as error:
                 problems += error.problems
     return problems

@@ -15,6 +15,7 @@ from pvakit.analysis.futures import Futures, case_table
 from pvakit.errors import InputError, Problem, PvakitWarning, suggest
 from pvakit.model.checks import Checks, is_number
 from pvakit.model.population import PARAMETER_NAMES, vary
+from pvakit.model.recruitment import capacity_of
 from pvakit.model.settings import SETTING_NAMES
 from pvakit.model.simulation import Case
 from pvakit.study.sections import SweepSection, placed
@@ -77,6 +78,27 @@ def _multiples(
     return {"populations": own}
 
 
+def _keeping_doubt(base: Together, cell: Together, labels: Mapping[str, Any]) -> Together:
+    """A cell whose multiples scale every parameter draw, where a plain value would replace them."""
+    populations = []
+    for before, after in zip(base.populations, cell.populations, strict=True):
+        drawn = {key: getattr(before.draws, key, None) for key in PARAMETER_NAMES}
+        scaled = {
+            key: values * labels[f"{key}_times"]
+            for key, values in drawn.items()
+            if values is not None and f"{key}_times" in labels
+        }
+        if scaled and before.draws and after.draws:
+            if before.draws.capacity is not None and scaled.keys() & {"productivity", "neq"}:
+                old, new = (capacity_of(p.curve, p.productivity, p.neq) for p in (before, after))
+                scaled["capacity"] = before.draws.capacity * new / old
+            after = replace(
+                after, draws=replace(after.draws, residual=before.draws.residual, **scaled)
+            )
+        populations.append(after)
+    return cell._replace(populations=populations)
+
+
 def _swept(cells: Cells, median: bool) -> pd.DataFrame:
     labels, setups = zip(*cells, strict=True)
     table = case_table(zip(labels, simulate_cases(setups, median=median), strict=True))
@@ -125,7 +147,8 @@ def sweep(
     for population, rules, settings in cases:
         setup = Together.of(population, settings)._replace(rules=dict(rules))
         for labels, changes in _grid(setup, grid or {}, times or {}, fixed or {}):
-            cells.append((labels, setup.varied(changes.pop("populations"), **changes)))
+            cell = setup.varied(changes.pop("populations"), **changes)
+            cells.append((labels, _keeping_doubt(setup, cell, labels)))
     return _swept(cells, median)
 
 
@@ -151,7 +174,7 @@ def _cells(study: "Study", name: str, fitted: bool = True) -> Cells:
     for labels, changes in cases:
         future = f".futures.{labels['future']}" if section.futures else ""
         with placed(f"sensitivities.{name}{future}"):
-            setup = with_case(study, base, changes, fitted)
+            setup = _keeping_doubt(base, with_case(study, base, changes, fitted), labels)
         cells.append((labels, setup.at_most(section.iterations)))
     return cells
 

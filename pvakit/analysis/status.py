@@ -12,7 +12,7 @@ from pvakit.model.population import ParameterDraws, Population
 from pvakit.model.recruitment import Array, capacity_of, median_recruits
 from pvakit.model.reference import curve_of, maximum_yield, sgen
 from pvakit.model.tally import STATUS_YEARS
-from pvakit.study.populations import counted_years
+from pvakit.study.start import counted_years
 from pvakit.study.study import Study
 from pvakit.wording import quote, quote_all, spans
 

@@ -1,5 +1,6 @@
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -52,8 +53,17 @@ def test_a_reversal_outranks_a_larger_shift_and_certain_failure_counts_for_nothi
     blind, safe = table.iloc[0], table.iloc[1]
     assert (blind.rule, blind.other, blind.reversals) == ("step", "flat", 1)
     assert blind.after == pytest.approx(blind.other_risk - blind.rule_risk) and blind.after < 0
-    assert safe.before == pytest.approx(risk(WEAK, 0.27) - risk(WEAK, 0), abs=0.015)
+    assert (safe.rule, safe.before, safe.after) == ("step", blind.before, 0)
+    flat = futures.pairs.query("future == 'Main' and rule == 'No fishing' and other == 'flat'")
+    assert flat["gap"].item() == pytest.approx(risk(WEAK, 0.27) - risk(WEAK, 0), abs=0.015)
     assert list(futures.added().query("certain")["future"].unique()) == ["Doomed"]
+
+
+def test_a_lead_that_shrinks_only_as_risk_nears_its_ceiling_is_no_comfort():
+    alone = Together([WEAK], {"high": pk.ConstantRule(0.5)}, ONE_YEAR, None)
+    futures = analysis.Futures.of({"Main": alone, "Poor": alone.varied(crt=2200)})
+    assert list(futures.pairs["gap"]) == pytest.approx([0.42, 0.06], abs=0.02)
+    assert futures.influence()["effect"].item() == "none"
 
 
 def test_the_constant_rate_of_equal_allowed_rate_has_its_closed_form():
@@ -89,3 +99,20 @@ def test_a_grid_is_compared_as_futures_are(small_study, edit):
         x.sort_values(keys, kind="stable", ignore_index=True) for x in (swept, futures.metrics())
     )
     pd.testing.assert_frame_equal(*both)
+
+
+def test_a_multiple_scales_every_draw_and_keeps_the_doubt():
+    neq = np.linspace(500, 1500, 50)
+    draws = pk.ParameterDraws(np.full(50, 4.0), neq, np.full(50, 0.3), capacity=neq)
+    stock = replace(WEAK, productivity=4, draws=draws)
+    table = analysis.sweep([pk.Case(stock, RULES, SHORT)], times={"neq": [1, 2]}, median=False)
+    doubled = replace(stock, neq=2000, draws=replace(draws, neq=2 * neq, capacity=2 * neq))
+    for (_, rows), same in zip(table.groupby("neq_times"), (stock, doubled), strict=True):
+        direct = pk.metrics_table(pk.simulate(same, RULES, SHORT, median=False))
+        assert list(rows["value"]) == pytest.approx(list(direct["value"]))
+
+
+def test_a_future_that_can_change_nothing_says_so(small_study, edit):
+    edit(small_study, "rules:", "sensitivities: {a: {futures: {Strays: {phos: 0.5}}}}\nrules:")
+    (doubt,) = (p for p in pk.load_study(small_study).warnings if "Strays" in p.place)
+    assert "'phos' has no effect" in doubt.cause
