@@ -14,8 +14,7 @@ from pvakit.analysis.cases import ON_RULES, Together, simulate_cases
 from pvakit.analysis.futures import Futures, case_table
 from pvakit.errors import InputError, Problem, PvakitWarning, suggest
 from pvakit.model.checks import Checks, is_number
-from pvakit.model.population import PARAMETER_NAMES, vary
-from pvakit.model.recruitment import capacity_of
+from pvakit.model.population import PARAMETER_NAMES, Times, vary
 from pvakit.model.settings import SETTING_NAMES
 from pvakit.model.simulation import Case
 from pvakit.study.sections import SweepSection, placed
@@ -74,29 +73,10 @@ def _multiples(
             value = getattr(settings if key in SETTING_NAMES else population, key, None)
             cause = f"{each.name} has no number to multiply."
             if check.require(is_number(value), key, cause, "List values under grid instead."):
-                own.setdefault(each.name, {})[key] = min(max(factor * value, ends[0]), ends[1])
+                own.setdefault(each.name, {})[key] = min(
+                    max(Times.of(value, factor), ends[0]), ends[1]
+                )
     return {"populations": own}
-
-
-def _keeping_doubt(base: Together, cell: Together, labels: Mapping[str, Any]) -> Together:
-    """A cell whose multiples scale every parameter draw, where a plain value would replace them."""
-    populations = []
-    for before, after in zip(base.populations, cell.populations, strict=True):
-        drawn = {key: getattr(before.draws, key, None) for key in PARAMETER_NAMES}
-        scaled = {
-            key: values * labels[f"{key}_times"]
-            for key, values in drawn.items()
-            if values is not None and f"{key}_times" in labels
-        }
-        if scaled and before.draws and after.draws:
-            if before.draws.capacity is not None and scaled.keys() & {"productivity", "neq"}:
-                old, new = (capacity_of(p.curve, p.productivity, p.neq) for p in (before, after))
-                scaled["capacity"] = before.draws.capacity * new / old
-            after = replace(
-                after, draws=replace(after.draws, residual=before.draws.residual, **scaled)
-            )
-        populations.append(after)
-    return cell._replace(populations=populations)
 
 
 def _swept(cells: Cells, median: bool) -> pd.DataFrame:
@@ -147,8 +127,7 @@ def sweep(
     for population, rules, settings in cases:
         setup = Together.of(population, settings)._replace(rules=dict(rules))
         for labels, changes in _grid(setup, grid or {}, times or {}, fixed or {}):
-            cell = setup.varied(changes.pop("populations"), **changes)
-            cells.append((labels, _keeping_doubt(setup, cell, labels)))
+            cells.append((labels, setup.varied(changes.pop("populations"), **changes)))
     return _swept(cells, median)
 
 
@@ -174,7 +153,7 @@ def _cells(study: "Study", name: str, fitted: bool = True) -> Cells:
     for labels, changes in cases:
         future = f".futures.{labels['future']}" if section.futures else ""
         with placed(f"sensitivities.{name}{future}"):
-            setup = _keeping_doubt(base, with_case(study, base, changes, fitted), labels)
+            setup = with_case(study, base, changes, fitted)
         cells.append((labels, setup.at_most(section.iterations)))
     return cells
 
