@@ -3,6 +3,7 @@ from . import charts as charts
 from . import errors as errors
 from . import fitting as fitting
 from . import model as model
+from .analysis.hindcasts import hindcast as hindcast
 from .chapter.building import Build as Build
 from .chapter.building import build as build
 from .chapter.diff import diff_builds as diff_builds

@@ -198,6 +198,10 @@ def recruitment_correlation(
     if isinstance(given, str):
         with Checks() as check:
             check.choice("correlation", given, ("shared", "matrix"))
+        fits = filter(None, (study.estimate(population.name) for population in populations))
+        effects = [fit.year_effect for fit in fits if fit.year_effect is not None]
+        if effects and given == "shared":
+            return recruitment_correlation(study, populations, effects[0])
         return estimate_correlation(study.table("broods"), populations, shared=given == "shared")
     root, names = correlation_root(given, len(populations)), [p.name for p in populations]
     return pd.DataFrame((root @ root).round(12), pd.Index(names, name="population"), names)

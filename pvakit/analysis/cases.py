@@ -29,7 +29,8 @@ if TYPE_CHECKING:
 ALL = "All together"
 #: An assumption about the world that is written on each rule that uses it.
 ON_RULES = "survival_correlation"
-_FORECAST, _INDEX = {"forecast_cv", "forecast_error"}, {"index_correlation"}
+_FORECAST = {"forecast_cv", "forecast_error", "forecast_correlation"}
+_INDEX = {"index_correlation"}
 #: The settings that cannot change what each kind of rule does.
 _UNREAD: dict[type, set[str]] = {
     ConstantRule: _FORECAST | _INDEX,

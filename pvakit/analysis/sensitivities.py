@@ -190,6 +190,19 @@ def sensitivity(study: "Study", name: str, *, median: bool = True) -> pd.DataFra
     return case_table(zip(labels, simulate_cases(setups, section.populations), strict=True))
 
 
+def precautionary_case(study: "Study", setup: Together) -> dict[str, Any]:
+    """The study's future named ``Precautionary``, or else the reports' failure of small runs.
+
+    It is empty where the main case already has a failure threshold.
+    """
+    for entry in study.section("sensitivities").root.values():
+        if given := entry.futures.get("Precautionary"):
+            return dict(given)
+    if any(each.settings(setup.settings).failure_threshold for each in setup.populations):
+        return {}
+    return {"failure_threshold": 50, "depensation_threshold": "crt"}
+
+
 def _standard_doubts(study: "Study", setup: Together) -> dict[str, dict[str, Any]]:
     """What no series of counts can settle, as assumed cases, where they can matter."""
     own = [population.settings(setup.settings) for population in setup.populations]
@@ -203,11 +216,8 @@ def _standard_doubts(study: "Study", setup: Together) -> dict[str, dict[str, Any
         doubts["Larger forecast errors"] = _multiples(setup, {"forecast_cv": 2}, (0.5, 5))
     if setup.responsive() and any(s.forecast_cv for s in own):
         doubts["Perfect forecasts"] = {"forecast_cv": 0}
-    if not any(s.failure_threshold for s in own):
-        doubts["Failure at low abundance"] = {
-            "failure_threshold": 50,
-            "depensation_threshold": "crt",
-        }
+    if careful := precautionary_case(study, setup):
+        doubts["Precautionary"] = careful
     origins = study.provenance().query("parameter == 'crt' and origin == 'assumed'")
     if assumed := [p for p in setup.populations if p.name in set(origins["population"])]:
         doubts["CRT doubled"] = _multiples(setup._replace(populations=assumed), {"crt": 2})

@@ -9,7 +9,7 @@ from pvakit.loading import read_study
 from pvakit.model.rules import FAMILIES
 from pvakit.paths import BUNDLED, Files, write_new
 
-_PLACED = ("data", "assumptions", "methods", "summary")
+_PLACED = ("data", "assumptions", "hindcast", "methods", "summary")
 # <!-- if x --> ... <!-- end --> marks the parts of the template that need x.
 _OPTIONAL = re.compile(r"<!-- if (\w+) -->\n(.*?)<!-- end -->\n", re.DOTALL)
 

@@ -16,8 +16,8 @@ _PANELS = {
     "Every day": "lab init update validate build diff",
     "Questions about harvest rules": "simulate highest-rate compare rank equivalent-rate frontier "
     "concurrent sensitivity futures catalogue",
-    "This season and past ones": "status allowed-rate preseason retrospective",
-    "Stock and recruitment": "refit recruits fit drift covariates",
+    "This season and past ones": "status rebuilding allowed-rate preseason retrospective errors",
+    "Stock and recruitment": "hindcast refit recruits fit drift covariates",
     "Viability and Oregon coast coho": "viability allowable-rate habitat",
 }
 

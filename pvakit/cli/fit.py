@@ -221,3 +221,26 @@ def rounded(table: "pd.DataFrame", figures: int = 6) -> "pd.DataFrame":
     """Estimates to so many figures."""
     numbers = table.select_dtypes("float")
     return table.assign(**numbers.map(lambda value: float(f"{value:.{figures}g}")))
+
+
+@app.command()
+def hindcast(
+    study: StudyArgument,
+    fitted_to: Annotated[
+        list[int] | None,
+        typer.Option(metavar="YEAR", help="The last year of a fit. Repeatable."),
+    ] = None,
+    years: Annotated[int, typer.Option(min=1, max=50, help="How far ahead to project.")] = 10,
+    parameters: Annotated[
+        str | None, typer.Option(metavar="METHOD", help="Another method than the study's.")
+    ] = None,
+    out: OutOption = None,
+) -> None:
+    """Refit to earlier years, and set each forecast's 80% band beside the counts that followed."""
+    loaded = pvakit.load_study(study)
+    table = pvakit.hindcast(loaded, fitted_to or None, years=years, parameters=parameters)
+    emit(table.round({"p10": 1, "median": 1, "p90": 1, "rank": 3, "error": 3}), out)
+    if table.empty:
+        say("The series is too short: a hindcast needs ten years to fit, and a count after them.")
+    else:
+        say(f"The 80% bands held {table['held'].sum()} of {len(table)} later counts.")

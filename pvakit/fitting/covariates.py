@@ -3,6 +3,7 @@
 log R[y] = log curve(S[y]) + Σ c[j] x[j, y + lag[j]]        each x centred on the fitted broods
 """
 
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
@@ -20,6 +21,7 @@ from pvakit.wording import listing, quote, spans
 KEY = "fitting.covariates"
 #: Leave-future-out errors need this many broods to fit, and this many more to predict.
 FIRST_BROODS, FEWEST_TESTS = 10, 5
+_MISSING_CODE = re.compile(r"-?9[89]*\.9*0*")
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,6 +111,34 @@ def _faults(
     elif values.nunique() == 1:
         cause = f"{covariate} is the same for every brood of {quote(name)}."
         yield Problem(cause, "Leave it out: its effect cannot be fitted.")
+
+
+def odd_values(table: pd.DataFrame, covariates: Mapping[str, Covariate]) -> Iterator[Problem]:
+    """Codes for missing values, other outliers, and paths far outside what was measured."""
+    for name, spec in covariates.items():
+        rows = table[table["covariate"] == name].dropna(subset="value")
+        values, place = rows["value"].astype(float), f"{KEY}.{name}"
+        if values.nunique() < 3:
+            continue
+        usual = f"{values.quantile(0.1):.3g} to {values.quantile(0.9):.3g}"
+        spread = (values.quantile(0.8) - values.quantile(0.2)) / 1.68 or values.std()  # robust SD
+        nines = values.map(lambda x: bool(_MISSING_CODE.fullmatch(f"{x:f}")))
+        others = values[~nines] if (~nines).sum() > 2 else values
+        codes = nines & (abs(values - others.median()) > 4 * others.std())
+        far = abs(values - values.median()) > 6 * spread
+        for odd, severity in ((codes, "error"), (far & ~codes, "warning")):
+            if odd.any():
+                years = spans(rows.loc[odd, "year"].tolist())
+                cause = f"{quote(name)} is {values[odd].iloc[0]:g} in {years}, and mostly {usual}."
+                fix = "If that is a code for a missing value, leave the cell blank."
+                yield Problem(cause, fix, "", place, severity)  # type: ignore[arg-type]
+        low, high = values.min(), values.max()
+        beyond = {y: max(low - x, x - high) / values.std() for y, x in (spec.path or {}).items()}
+        if spec.path and beyond[year := max(beyond, key=beyond.__getitem__)] > 0.5:
+            cause = f"The path takes {quote(name)} to {spec.path[year]:g} in {year}, but it was "
+            cause += f"measured only from {low:.3g} to {high:.3g}, so its effect there is a guess."
+            fix = "Check that the path is in the unit of the covariates table."
+            yield Problem(cause, fix, "", place, "error" if beyond[year] > 5 else "warning")
 
 
 def fit_covariates(plain: CurveFit, series: pd.DataFrame, name: str = "") -> CovariateFit:

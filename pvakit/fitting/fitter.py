@@ -16,6 +16,7 @@ from pvakit.fitting.estimates import bound_warnings, least_squares_row, zero_war
 from pvakit.fitting.least_squares import CurveFit, Refits, bootstrap, fit_curve
 from pvakit.fitting.section import FittingSection
 from pvakit.model.draws import block_generator
+from pvakit.model.life_history import LifeHistory
 
 #: A study's ``table`` and ``has_table``.
 TableOf = Callable[[str], pd.DataFrame]
@@ -51,6 +52,7 @@ class Fitter:
     #: The counts and rates by year that they came from, and each population's shares by age.
     years: pd.DataFrame | None = field(default=None, init=False, repr=False)
     ages: dict[str, Mapping[int, float]] = field(default_factory=dict, init=False)
+    lives: dict[str, LifeHistory] = field(default_factory=dict, init=False, repr=False)
 
     def __post_init__(self) -> None:
         lacking = [key for key in ("brood_year", "spawners", "recruits") if key not in self.broods]
@@ -109,7 +111,7 @@ class Fitter:
         fitter = cls(broods, section, areas)
         fitter.doubts = [problem for problem in problems if problem.severity == "warning"]
         fitter.notices = [problem for problem in problems if problem.severity == "notice"]
-        fitter.years = join_rates(years, rates)
+        fitter.years, fitter.lives = join_rates(years, rates), lives
         fitter.ages = dict.fromkeys(fitter.names, section.ages) | dict(own_ages or {})
         fitter.ages |= {name: life.ages for name, life in lives.items()} | typical_ages(years)
         return fitter

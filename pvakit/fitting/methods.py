@@ -5,7 +5,8 @@ returns a function that gives one population's `Estimate`. Add a new one to `MET
 """
 
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -14,21 +15,23 @@ import pandas as pd
 
 from pvakit.errors import InputError, Problem
 from pvakit.fitting.bayes.posterior import DRAWN, Posterior
+from pvakit.fitting.broods.series import brood_series, count_series
 from pvakit.fitting.covariates import fit_covariates, lagged_series
 from pvakit.fitting.curves import CURVE_LABELS, Array
 from pvakit.fitting.drift import recent_factor
 from pvakit.fitting.fitter import Fitter
 from pvakit.fitting.least_squares import MIN_BROODS, CurveFit, refit
 from pvakit.fitting.pooled import MIN_POPULATIONS, pooled_draws
+from pvakit.fitting.predictive import Sample, Series, pool, sample_posterior, year_effect
 from pvakit.fitting.saved import HOW_TO_LIST, command, read_posteriors
 from pvakit.model.change import Forcing
-from pvakit.model.population import WEAK_PRODUCTIVITY, ParameterDraws
+from pvakit.model.population import WEAK_PRODUCTIVITY, ParameterDraws, latest
 from pvakit.model.reference import equilibrium
 from pvakit.model.settings import Settings
 from pvakit.wording import listing
 
-#: The method that ``init`` and ``refit --live`` choose.
-DEFAULT = "least_squares"
+#: The method and the curve that ``init`` chooses.
+DEFAULT, DEFAULT_CURVE = "predictive", "beverton_holt"
 KEY = "fitting.parameters"
 CURVE_KEYS = ("productivity", "neq", "variance", "autocorrelation")
 HATCHERY_KEYS = ("hatchery", "phos", "phos_logit_sd", "hatchery_spawners")
@@ -62,6 +65,8 @@ class Evidence:
     address: str = ""
     #: Populations that the table describes whole. A fit to broods gives them only a curve.
     whole: Collection[str] = ()
+    #: Whether the tables were cut short, so that saved posteriors know too much.
+    cut: bool = False
 
     def posteriors(self) -> dict[str, Posterior]:
         """The saved posteriors by curve."""
@@ -83,10 +88,13 @@ class Estimate:
     #: The values for which any larger one fits as well, and those that are assumed.
     lower_bounds: set[str] = field(default_factory=set)
     assumed: set[str] = field(default_factory=set)
-    #: The brood whose residual the draws hold. Without it, the last whole brood's is measured.
-    residual_year: int | None = None
-    #: Of its recruitment with each population's, where the method fits that.
-    correlation: dict[str, float] | None = None
+    #: Fields of ``Past``, where the method fits the start too, and the draws hold its residual.
+    start: dict[str, Any] = field(default_factory=dict)
+    #: The SD of the error in log counts, and the share of yearly variation common to the study.
+    counting_error: float = 0
+    year_effect: float | None = None
+    #: The values that rest more on their priors than on the counts.
+    from_prior: set[str] = field(default_factory=set)
     #: The least-squares curve behind it, if there is one, and what that was multiplied by.
     fit: CurveFit | None = None
     factor: float = 1
@@ -116,17 +124,20 @@ def curve_values(curve: str, fitted: Arrays, typical_recruits: float) -> dict[st
     return {"curve": curve, **values}
 
 
-def hatchery_values(history: pd.DataFrame) -> dict[str, Any]:
-    """The inputs of both hatchery options, so that the user can switch between them."""
+def hatchery_values(history: pd.DataFrame, steady: bool = False) -> dict[str, Any]:
+    """The inputs of both hatchery options, so that the user can switch between them.
+
+    With ``steady``, hatchery spawners are a steady supply however few they are.
+    """
     known = history.dropna(subset=["spawners", "phos"]) if "phos" in history else history[:0]
     recent = known.tail(RECENT_YEARS)
-    if recent.empty or recent["phos"].median() < TRACE_PHOS:
+    if recent.empty or recent["phos"].median() < (1e-9 if steady else TRACE_PHOS):
         return {"hatchery": "none"}
     share = recent["phos"].clip(TRACE_PHOS, 1 - TRACE_PHOS)
     # The model fishes the strays, so their number is wanted before fishing.
     rate = recent["exploitation_rate"].fillna(0) if "exploitation_rate" in recent else 0
     return {
-        "hatchery": "strays" if share.median() >= STRAYS_PHOS else "phos",
+        "hatchery": "strays" if steady or share.median() >= STRAYS_PHOS else "phos",
         "phos": round(share.median(), 3),
         "phos_logit_sd": round(np.log(share / (1 - share)).std(), 3) if len(share) > 1 else 0,
         "hatchery_spawners": round((recent["spawners"] * recent["phos"] / (1 - rate)).median(), 1),
@@ -160,7 +171,7 @@ def _pooled(evidence: Evidence, curve: str) -> Estimator:
 
 def _posterior(evidence: Evidence, curve: str, medians: bool = False) -> Estimator:
     """Stale draws may be compared with others, but the main case refuses them."""
-    saved = evidence.posteriors()
+    saved = {curve: evidence.fitter.bayes(curve)} if evidence.cut else evidence.posteriors()
     fix = f"With the bayes extra installed, run: {command(evidence.address, [curve])}"
     if curve not in saved:
         cause = f"The risks use posterior draws, but none are saved for the {CURVE_LABELS[curve]}."
@@ -169,18 +180,101 @@ def _posterior(evidence: Evidence, curve: str, medians: bool = False) -> Estimat
         raise InputError(Problem("The risks cannot use", saved[curve].stale, "", KEY))
     table = saved[curve].table() if medians else saved[curve].draws
 
-    def values(name: str, _: CurveFit) -> Arrays:
+    def values(name: str, fit: CurveFit) -> Arrays:
         own = table[table["population"] == name]
         if len(own) != (1 if medians else table["draw"].max()):
             cause = f"Some or all of the saved draws of '{name}' are missing."
             raise InputError(Problem(cause, fix, "", KEY))
-        return own
+        # Broods cannot show a capacity above them all, so such draws only repeat a vague prior.
+        # The model would start a hockey stick there.
+        most = fit.recruits.max() * (1 if curve == "hockey_stick" else 10)
+        return own.assign(capacity=own["capacity"].clip(upper=most))
 
     words = f"{'Medians of' if medians else 'Draws from'} the Bayesian posterior"
     return partial(_from_broods, evidence, curve, words, values, covariates=False)
 
 
+def _predictive(evidence: Evidence, curve: str) -> Estimator:
+    section, fitted = evidence.fitter.section, {}
+    for name in evidence.fitter.names:
+        with suppress(Unfitted):
+            series, forcing = _series(evidence, name, curve)
+            fitted[name] = series, forcing, sample_posterior(series, curve, section)
+    samples = [sample for *_, sample in fitted.values()]
+    shared = year_effect(samples)
+    pool(samples, shared)
+
+    estimates = {name: _from_years(evidence, curve, name, *x, shared) for name, x in fitted.items()}
+
+    def estimate(name: str) -> Estimate:
+        if name not in estimates:
+            _series(evidence, name, curve)  # says why
+        return estimates[name]
+
+    return estimate
+
+
+def _series(evidence: Evidence, name: str, curve: str) -> tuple[Series, Forcing | None]:
+    """A population's years. Any covariates act with the effects that least squares gives them."""
+    fitter, youngest = evidence.fitter, evidence.settings(name).youngest_spawner
+    history, forcing = fitter.history(name), None
+    if history["spawners"].isna().all():
+        raise Unfitted(Problem("It has no counts of spawners."))
+    if fitter.years is None:
+        series = brood_series(history)
+    else:
+        series = count_series(history, fitter.ages[name], fitter.lives.get(name), youngest)
+    if (usable := int(series.fitted.sum())) < MIN_BROODS:
+        need = f"A fit needs {MIN_BROODS} runs whose parents were counted, and it has {usable}."
+        raise Unfitted(Problem(f"{need} {_lacking(history)}"))
+    if fitter.section.covariates and (forcing := _curve_fit(evidence, name, curve)[1]):
+        broods = series.years[:, None] - np.arange(series.weights.shape[1]) - 1
+        effect = np.vectorize(lambda b: forcing.past.get(b, 0.0) + forcing.known.get(b, 0.0))
+        series = replace(series, weights=series.weights * np.exp(effect(broods)))
+    return series, forcing
+
+
+def _from_years(
+    evidence: Evidence,
+    curve: str,
+    name: str,
+    series: Series,
+    forcing: Forcing | None,
+    sample: Sample,
+    shared: float,
+) -> Estimate:
+    """The estimate of the predictive fit. A brood table's years are those of its broods."""
+    fitter, section = evidence.fitter, evidence.fitter.section
+    by_run, history = fitter.years is not None, fitter.history(name)
+    draws, years = sample.draws(section.replicates), series.years[series.fitted] - (not by_run)
+    detail = f"Predictive fit to {len(years)} {'runs' if by_run else 'broods'}"
+    detail += f", {years[0]}-{years[-1]}" + f", with {listing(section.covariates)}" * bool(forcing)
+    factor = 1.0
+    if section.productivity == "recent":
+        recent = sample.deviations[series.fitted][-evidence.settings(name).generation :]
+        factor = float(np.exp(recent.mean()))
+        detail += f"; the curve multiplied by {factor:.2f} to match recent broods"
+    draws |= {key: draws[key] * factor for key in DRAWN[:2]}
+    draws["residual"] = draws["residual"] - np.log(factor)
+    values = curve_values(curve, draws, series.centre()[1])
+    values |= {"forcing": forcing, "deviations": "run" if by_run else "brood"}
+    estimate = Estimate(values, detail, len(years), factor=factor, year_effect=shared)
+    estimate.notes = [AFTER_HARVEST] * (by_run and "exploitation_rate" not in history)
+    estimate.counting_error = float(np.median(draws["counting_error"]))
+    estimate.from_prior = set(filter(sample.rests_on_prior, ("productivity", "autocorrelation")))
+    weights = series.weights[-1][::-1]
+    parents = np.average(latest(list(sample.spawners[:-1]), len(weights)), weights=weights)
+    estimate.start = {"residual_year": series.years[-1] - (not by_run), "parents": float(parents)}
+    if by_run:
+        estimate.start["true_spawners"] = tuple(sample.spawners)
+    if name not in evidence.whole:
+        values |= hatchery_values(history, steady=True)
+        estimate.assumed = {*HATCHERY_KEYS}
+    return estimate
+
+
 METHODS: dict[str, Callable[[Evidence, str], Estimator]] = {
+    "predictive": _predictive,
     "least_squares": partial(_each_alone, "least_squares", "Least squares"),
     "bootstrap": partial(_each_alone, "bootstrap", "Bootstrap draws of least squares"),
     "pooled": _pooled,
@@ -273,11 +367,15 @@ def _shortage(fitter: Fitter, name: str) -> str | None:
     usable = int(((broods["spawners"] > 0) & (broods["recruits"] > 0)).sum())
     if usable >= MIN_BROODS:
         return None
-    counted = history[history["spawners"].notna()]
-    if counted.empty:
+    if history["spawners"].isna().all():
         return "It has no counts of spawners."
     reason = f"A fit needs {MIN_BROODS} broods with spawners and recruits, and it has {usable}."
-    reason += f" Years with counts: {len(counted)}"
+    return f"{reason} {_lacking(history)}"
+
+
+def _lacking(history: pd.DataFrame) -> str:
+    counted = history[history["spawners"].notna()]
+    reason = f"Years with counts: {len(counted)}"
     spawned = counted[counted["spawners"] > 0]
     for column, label in (("phos", "pHOS"), ("exploitation_rate", "an exploitation rate")):
         if column in spawned and spawned[column].hasnans:

@@ -164,11 +164,10 @@ class Sample:
         return bool(np.cov(self.scores[key], aweights=self.weights) > self.prior_variance[key] / 2)
 
     def draws(self, count: int) -> dict[str, Array]:
-        """Equally likely sets, spread evenly over the range of productivity."""
+        """Equally likely sets, at even steps from the least productive to the most."""
         order = np.argsort(self.values["productivity"])
         steps = (np.arange(count) + 0.5) / count
         picked = order[np.searchsorted(np.cumsum(self.weights[order]), steps)]
-        picked = picked[np.argsort(np.arange(count) * np.pi % 1)]  # so that any run of them is fair
         return {key: values[picked] for key, values in self.values.items()}
 
 

@@ -57,13 +57,14 @@ class CorrelationPrior(Prior):
 class Priors(Spec):
     """The priors of the predictive fit. ``docs/fitting.md`` says how they were chosen."""
 
-    productivity: Prior = Prior(median=3.3, sd=0.8)
-    #: These two are multiples of the mean run: the curve's top, and its height at mean spawners.
-    capacity: Prior = Prior(median=1.6, sd=1.5)
-    height: Prior = Prior(median=1, sd=0.15)
-    sd: Prior = Prior(median=0.65, sd=0.45)
-    autocorrelation: CorrelationPrior = CorrelationPrior(median=0.5, sd=0.25)
-    counting_error: Prior = Prior(median=0.22, sd=0.3)
+    productivity: Prior = Field(Prior(median=3.3, sd=0.8), title="Productivity")
+    capacity: Prior = Field(Prior(median=1.6, sd=1.5), title="Capacity ÷ mean run")
+    height: Prior = Field(Prior(median=1, sd=0.15), title="Curve at mean spawners ÷ mean run")
+    sd: Prior = Field(Prior(median=0.65, sd=0.45), title="SD of log runs about the curve")
+    autocorrelation: CorrelationPrior = Field(
+        CorrelationPrior(median=0.5, sd=0.25), title="Autocorrelation"
+    )
+    counting_error: Prior = Field(Prior(median=0.22, sd=0.3), title="SD of error in log counts")
 
     @field_validator("*", mode="before")
     @classmethod

@@ -193,7 +193,16 @@ class Draws:
 
     @cached_property
     def forecast_noise(self) -> Array:
-        return self.normal("forecast")
+        """Standard normals, with the correlation ``forecast_correlation`` between populations."""
+        s, noise = self.settings, self.normal("forecast")
+        if not s.forecast_correlation:
+            return noise
+        shared = block_generator(s.seed, "", self.block, "forecast").standard_normal(
+            (s.years, BLOCK)
+        )
+        own = noise[s.lead_years :]
+        own[:] = correlate(shared[:, : self.size], own, s.forecast_correlation**0.5)
+        return noise
 
     @cached_property
     def index_noise(self) -> Array:

@@ -82,6 +82,7 @@ class Settings:
     s_msy: float | None = None
     rate_limit: float | None = None
     status_spawners: str = "natural"
+    forecast_correlation: float = 0
 
     def __post_init__(self) -> None:
         with Checks() as check:
@@ -98,6 +99,7 @@ class Settings:
             for key in ("implementation_cv", "forecast_cv"):
                 check.number(key, getattr(self, key), 0, 5, hint="For 30%, write 0.3.")
             check.choice("forecast_error", self.forecast_error, ("additive", "lognormal"))
+            check.share("forecast_correlation", self.forecast_correlation)
             check.share("max_rate", self.max_rate)
             hint = "It is a multiplier: 1 is no change and 0.8 is 20% lower."
             check.number("productivity_scalar", self.productivity_scalar, 0, 10, hint=hint)

@@ -87,11 +87,8 @@ class Stock:
         return Year(run, rate, harvest, natural, total, recruits)
 
     def _spawn(self, natural: Array, hatchery: Numbers) -> tuple[Array, Array]:
-        total, curve, now = (
-            self._total(natural, hatchery),
-            self.population.curve,
-            len(self.spawners),
-        )
+        total, curve = self._total(natural, hatchery), self.population.curve
+        now = len(self.spawners)
         if self.draws.absent(now):
             total, natural = np.zeros_like(total), self.spawners[-1] if now else natural
         recruits = median_recruits(curve, total, self._productivity, self._capacity)

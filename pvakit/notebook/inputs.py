@@ -11,6 +11,7 @@ import pandas as pd
 from pvakit.analysis.status import status_table, status_years
 from pvakit.errors import PvakitWarning
 from pvakit.fitting.curves import CURVE_LABELS
+from pvakit.fitting.section import Priors
 from pvakit.model.aggregate import AggregateRule
 from pvakit.model.catalogue import DeMinimisRule, EscapementRule
 from pvakit.model.change import Change, Regimes
@@ -317,6 +318,25 @@ def standing(study: Study, populations: Sequence[str]) -> pd.DataFrame:
         rows[name] = (own["year"].min(), *found)
     columns = ["first_year", "span", "recent", "threshold"]
     return table.join(pd.DataFrame.from_dict(rows, orient="index", columns=columns))
+
+
+def resting_on_prior(study: Study, populations: Sequence[str]) -> list[str]:
+    """The populations whose fitted productivity rests more on its prior than on their counts."""
+    origins = study.provenance().query("parameter == 'productivity' and origin == 'fitted'")
+    fits = {name: study.estimate(name) for name in populations if name in {*origins["population"]}}
+    return [name for name, fit in fits.items() if fit and "productivity" in fit.from_prior]
+
+
+def priors_table(priors: Priors) -> pd.DataFrame:
+    """The priors of the predictive fit: each one's median, the middle 80% of it, and its source."""
+    rows = {}
+    for key, prior in priors:
+        low, high = prior.at(np.array([-1.2816, 1.2816]))
+        field = Priors.model_fields[key]
+        source = "Chosen by hindcast" if prior == field.default else "The workgroup"
+        rows[field.title] = (f"{prior.median:g}", f"{low:.2f} to {high:.2f}", source)
+    table = pd.DataFrame.from_dict(rows, orient="index", columns=["Median", "80% range", "Source"])
+    return table.rename_axis("Parameter")
 
 
 def rules_table(cases: Sequence[Case], labels: Mapping[str, str] | None = None) -> pd.DataFrame:

@@ -33,6 +33,7 @@ from pvakit.model.population import PARAMETER_NAMES, Population, mean_generation
 from pvakit.model.recruitment import CURVES
 from pvakit.model.settings import SETTING_NAMES, Settings
 from pvakit.study.contents import NEEDED, Contents, Row
+from pvakit.study.pink import only_line
 from pvakit.study.start import counted_years, with_past
 
 #: The SONCC report gave its generic populations a CRT of a tenth of their equilibrium.
@@ -117,6 +118,10 @@ class Parameters:
         self._estimates: dict[tuple[str, str, str], Estimate] = {}
         self._other_ages: dict[str, Parameters] = {}
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Estimates travel to a build's kernels. The functions that made them cannot."""
+        return self.__dict__ | {"_estimators": {}}
+
     def resolve(self, name: str, case: Mapping[str, Any] | None = None) -> Resolved:
         """A population under a case: other values, or ``parameters`` for another method."""
         case = dict(case or {})
@@ -136,6 +141,8 @@ class Parameters:
         values = DEFAULTS | self.shared | listed | _estimated(fit) | held | own
         if fit and "curve" in fit.values:
             values["curve"] = self._curve(name, held)
+        if line := only_line(self.counts.get(name), study.settings_of(name).ages):
+            values["line"] = held.get("line", Value(line, "fitted", "The years of its counts"))
         if "crt" not in values:
             neq = self.resolve(name, {"crt": 0, "parameters": self.unsampled}).population.neq
             values["crt"] = Value(assumed_crt(neq), "assumed", "A tenth of neq")
@@ -154,8 +161,8 @@ class Parameters:
             life_history=self.lives.get(name),
         )
         population.settings(self.settings)
-        year = fit.residual_year if fit else None
-        population = with_past(population, self.counts.get(name), study.broods, year)
+        start = fit.start if fit else {}
+        population = with_past(population, self.counts.get(name), study.broods, start)
         if population.life_history:
             values["ages"] = Value(population.life_history.ages, "workgroup", "The life history")
         estimate = fit if fit and "curve" in fit.values else row.listed
@@ -257,6 +264,9 @@ class Parameters:
             generation = _generation(ages._replace(value=life.ages if life else settings.ages))
             if "ages" in own or generation.value != settings.generation:
                 own["generation"] = generation
+        unset = (DEFAULTS | self.shared | own)["youngest_spawner"].origin == "assumed"
+        if life and unset and settings.youngest_spawner > max(life.ages):
+            own["youngest_spawner"] = Value(max(life.ages), "assumed", "The oldest age")
         asked = "start" in own and own["start"].origin == "case"
         if settings.start == "observed" and name not in self.counts and not asked:
             own["start"] = Value("equilibrium", "assumed", NO_COUNTS)
@@ -330,7 +340,10 @@ class Parameters:
     @cached_property
     def evidence(self) -> Evidence:
         whole = {name for name, row in self.contents.rows.items() if row.whole}
-        return Evidence(self.fitter, self.contents.stored, self.settings_of, self.address, whole)
+        cut = self.contents.last_year is not None
+        return Evidence(
+            self.fitter, self.contents.stored, self.settings_of, self.address, whole, cut
+        )
 
     def fit(self, name: str, method: str, curve: str) -> Estimate:
         """What a method gives, before anything is set by hand."""
@@ -338,9 +351,9 @@ class Parameters:
             raise Unfitted(Problem("It is not among fitting.populations."))
         if name not in self.fitter.names and self.fitter.history(name).empty:
             raise Unfitted(Problem("It has no counts of spawners."))
-        if (method, curve) not in self._estimators:
-            self._estimators[method, curve] = METHODS[method](self.evidence, curve)
         if (name, method, curve) not in self._estimates:
+            if (method, curve) not in self._estimators:
+                self._estimators[method, curve] = METHODS[method](self.evidence, curve)
             self._estimates[name, method, curve] = self._estimators[method, curve](name)
         return self._estimates[name, method, curve]
 

@@ -13,6 +13,7 @@ import pandas as pd
 
 from pvakit.compat.workspaces import adapt
 from pvakit.errors import InputError, Problem, suggest, warning
+from pvakit.fitting.covariates import odd_values
 from pvakit.fitting.methods import Unfitted
 from pvakit.model.draws import Draws
 from pvakit.model.settings import SETTING_NAMES, Settings
@@ -22,6 +23,7 @@ from pvakit.study.contents import Contents, rows_of
 from pvakit.study.gaps import is_repeat, lacks
 from pvakit.study.no_effect import idle_settings
 from pvakit.study.parameters import NO_COUNTS, Parameters, Resolved
+from pvakit.study.pink import separate_lines
 from pvakit.study.rules import parse_rule
 from pvakit.study.sections import unknown
 from pvakit.study.start import start_problems
@@ -126,6 +128,8 @@ class Reader:
                 source = parse(TableSource, {**options, "path": kind}, f"imports.{kind}.")
                 self.contents.imports[kind] = source
         self.read_tables(outline.data)
+        if self.sound:
+            separate_lines(self.contents)
         self.read_populations()
         self.read_rules(outline)
         self.check(_unknown_names)
@@ -211,6 +215,8 @@ class Reader:
         for name in contents.changes if contents.rows else ():
             self.known("population", name, contents.rows, f"changes.{name}")
         self.check(lambda _: checks.unused_covariates(self.parameters))
+        if self.sound and (series := contents.stored.get("covariates")) is not None:
+            self.alert(odd_values(series, contents.sections["fitting"].covariates))
         lives = self.files.get("life_history", "")
         self.alert(checks.life_history_problems(self.parameters, lives))
         for name, row in contents.rows.items():

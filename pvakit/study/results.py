@@ -28,7 +28,7 @@ def origins(resolved: Resolved) -> Iterator[tuple[Any, ...]]:
     population, values, estimate = resolved
     given = [key for key in values if values[key] is not DEFAULTS.get(key)]
     for key in dict.fromkeys([*_ALWAYS, *sorted(given)]):
-        if key in ("draws", "forcing", *HATCHERY_KEYS[1:]):
+        if key in ("draws", "forcing", "deviations", *HATCHERY_KEYS[1:]):
             continue
         value, origin, detail = values[key]
         if key == "hatchery":
@@ -52,6 +52,8 @@ def whole_row(row: Row, resolved: Resolved) -> dict[str, Any]:
         source = f"Set by the workgroup: {', '.join(held)}. " * bool(held) + estimate.detail
         cells["source"] = "; ".join(filter(None, [source, row.cells.get("source")]))
         notes = [*estimate.notes, *(LOWER_BOUND[key] for key in sorted(resolved.lower_bounds))]
+        prior = filter(resolved.estimated, sorted(estimate.from_prior))
+        notes += [f"{key} rests more on its prior than on the counts" for key in prior]
         notes += [BELOW_REPLACEMENT] * (population.productivity < 1 and "productivity" not in held)
         cells["note"] = "; ".join(filter(None, [*notes, row.cells.get("note")]))
     return {key: value for key, value in cells.items() if value != ""}

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -39,12 +40,12 @@ def with_past(
     population: Population,
     years: pd.DataFrame | None,
     broods: pd.DataFrame | None,
-    residual_year: int | None = None,
+    start: Mapping[str, Any],
 ) -> Population:
     """The population with its counts, and with the residual of its last whole brood.
 
     A missing count is interpolated on the log scale. A missing pHOS or rate is the recent median.
-    If its draws have residuals of their own, they are those of ``residual_year``.
+    If its draws have residuals of their own, ``start`` has the rest of what the fit found.
     """
     if years is None:
         return population
@@ -53,12 +54,16 @@ def with_past(
     total = counts.reindex(span).fillna(np.expm1(np.log1p(counts).reindex(span).interpolate()))
     phos, rates = (_filled(years, column, span) for column in ("phos", "exploitation_rate"))
     natural = total if phos is None else total * (1 - phos)
+    if population.line:  # between its years, a line stands as it last did
+        total, natural = (
+            x[span % 2 == span[0] % 2].reindex(span).ffill() for x in (total, natural)
+        )
     past = Past(
         span[-1], tuple(natural), tuple(total), rates=None if rates is None else tuple(rates)
     )
     if population.draws and population.draws.residual is not None:
         residual = float(np.median(population.draws.residual))
-        past = replace(past, residual=residual, residual_year=residual_year)
+        past = replace(past, residual=residual, **start)
     elif broods is not None:
         own = broods[(broods["population"] == population.name) & (broods["brood_year"] <= span[-1])]
         for last in own[(own["spawners"] > 0) & (own["recruits"] > 0)].tail(1).itertuples():
@@ -100,17 +105,17 @@ def start_problems(
     latest = max((years["spawners"].dropna().index.max() for years in counted.values()), default=0)
     gaps: dict[str, list[str]] = {}
     for name, years in counted.items():
-        for cause in _gaps(years, own[name], latest):
+        for cause in _gaps(years, own[name], latest, 2 if populations[name].line else 1):
             gaps.setdefault(cause, []).append(name)
     for cause, names in gaps.items():
         yield warning(f"For {quote_all(names)}, {cause}", "Add it, if it is known.", _PLACE)
 
 
-def _gaps(years: pd.DataFrame, settings: Settings, latest: int) -> Iterator[str]:
+def _gaps(years: pd.DataFrame, settings: Settings, latest: int, step: int) -> Iterator[str]:
     counted = years.dropna(subset="spawners")
     last = counted.index.max()
-    needed = range(last - max(settings.generation, *settings.ages) + 1, last + 1)
-    if last < latest:
+    needed = range(last, last - max(settings.generation, *settings.ages), -step)[::-1]
+    if last + step <= latest:
         yield (
             f"the last count is that of {last}, so the simulation begins in {last + 1}. Where "
             f"populations are fished together, fishing up to {latest} is at the recent mean rate."

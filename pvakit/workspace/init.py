@@ -27,6 +27,7 @@ _GENERAL_NOTEBOOKS = (
     "summary",
     "status",
     "drift",
+    "hindcast",
 )
 _WINDOWS_DEVICES = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
 

@@ -22,6 +22,7 @@ from pvakit.model.settings import Settings
 from pvakit.paths import BUNDLED, Files
 from pvakit.study.contents import Contents, Row
 from pvakit.study.parameters import ASSUMED_AGES, Parameters
+from pvakit.study.pink import separate_lines
 from pvakit.study.results import decisions_table, result_files
 from pvakit.tables.inputs import checked
 from pvakit.tables.kinds import identify
@@ -118,8 +119,7 @@ def new_study(
     curve: str | None = None,
 ) -> NewStudy:
     """Read, reconstruct and fit. Raises ``InputError`` if no population can be assessed."""
-    if curve is not None:
-        check_curve(curve)
+    check_curve(curve := curve or methods.DEFAULT_CURVE)
     study = NewStudy(name, data={"populations": f"../../data/{name}/populations.csv"})
     kind = "broods" if identify(source, ("escapement", "broods")) == "broods" else "escapement"
     years = study.add_original(kind, source, exploitation is not None)
@@ -146,7 +146,8 @@ def new_study(
     fitting = {"parameters": methods.DEFAULT, "data": kind, "curve": curve}
     contents = Contents(title, {"format": 2, "model": model}, Settings(**model), stored=tables)
     contents.sections["fitting"] = FittingSection.model_validate(fitting)
-    contents.rows = {each: Row({"population": each, "assumed": "crt"}) for each in names}
+    separate_lines(contents)
+    contents.rows = {each: Row({"population": each, "assumed": "crt"}) for each in contents.counted}
     parameters = Parameters(contents, name)
     study.problems += parameters.fitter.notices + parameters.fitter.doubts
     omissions = [
@@ -164,7 +165,7 @@ def new_study(
     study.files[f"data/{name}/populations.csv"] = csv_bytes(table)
     tables["populations"] = table
     notebooks = {"data": {"parameters": {"ages": "model"}}} if kind == "escapement" else {}
-    notebooks |= {"assumptions": {}, "methods": {}, "summary": {}}
+    notebooks |= {"assumptions": {}, "hindcast": {}, "methods": {}, "summary": {}}
     notebooks |= {"status": {}} if life_history else {}
     text = template(
         "study.yml",
@@ -172,7 +173,7 @@ def new_study(
         data=indent(_yaml(study.data), "  "),
         method=methods.DEFAULT,
         kind=kind,
-        curve=f"curve: {curve}" if curve else "# curve: ricker",
+        curve=curve,
         ages=line,
         notebooks=indent(_yaml(notebooks).replace(": {}", ":"), "  "),
     )

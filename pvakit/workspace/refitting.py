@@ -88,7 +88,7 @@ def refit_within(
     section, adapted = contents.sections["fitting"], workspaces.is_adapted(contents)
     keys: dict[tuple[str, ...], Any] = {}
     if parameters or (live and not section.refits):
-        keys["fitting", "parameters"] = parameters or methods.DEFAULT
+        keys["fitting", "parameters"] = parameters or "least_squares"
     if live and adapted:  # its brood table is only a copy
         counted = "escapement" if "escapement" in contents.stored else "broods"
         keys["fitting", "data"] = section.data or counted

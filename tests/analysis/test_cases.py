@@ -7,6 +7,7 @@ import pytest
 import pvakit as pk
 from pvakit import analysis
 from pvakit.analysis import Together, cases
+from pvakit.model.draws import Draws
 from tests.analysis.test_together import BOTH, ONE_YEAR, STRONG, WEAK, risk
 
 STEP = pk.AbundanceRule([(1200, 0), (1201, 0.5)])
@@ -116,3 +117,10 @@ def test_a_future_that_can_change_nothing_says_so(small_study, edit):
     edit(small_study, "rules:", "sensitivities: {a: {futures: {Strays: {phos: 0.5}}}}\nrules:")
     (doubt,) = (p for p in pk.load_study(small_study).warnings if "Strays" in p.place)
     assert "'phos' has no effect" in doubt.cause
+
+
+def test_forecast_errors_can_be_shared_between_populations():
+    settings = replace(SHORT, iterations=1000, forecast_correlation=0.6)
+    longer = replace(STRONG, overrides={"lead_in": 9})
+    noise = [Draws(p, settings).forecast_noise[-12:].ravel() for p in (WEAK, longer)]
+    np.testing.assert_allclose(np.cov(noise), [[1, 0.6], [0.6, 1]], atol=0.04)

@@ -178,9 +178,10 @@ def age_sources(schedules: Mapping[str, Schedule]) -> Iterator[Problem]:
     fixed: dict[tuple[str, bool], list[str]] = {}
     for name, schedule in schedules.items():
         if schedule.aged is None:
-            digits = 2 if schedule.life else 4
+            implied = schedule.life is not None and len(schedule.shares) > 1
+            digits = 2 if implied else 4
             text = listing(f"{s * 100:.{digits}g}% at age {x}" for x, s in schedule.shares.items())
-            fixed.setdefault((text, schedule.life is not None), []).append(name)
+            fixed.setdefault((text, implied), []).append(name)
     for (text, implied), names in fixed.items():
         fix = "That suits coho. For another species, use --ages." * (text == "100% at age 3")
         if implied:
