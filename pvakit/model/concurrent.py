@@ -11,7 +11,7 @@ from pvakit.model.checks import Checks
 from pvakit.model.loop import Job, own_rule, run_jobs
 from pvakit.model.loop import JointRule as JointRule
 from pvakit.model.metrics import THRESHOLDS
-from pvakit.model.population import Population
+from pvakit.model.population import Population, in_step
 from pvakit.model.recruitment import Array
 from pvakit.model.settings import Settings
 from pvakit.model.simulation import Simulation
@@ -98,14 +98,6 @@ def check_together(
 
 def _check_same_years(check: Checks, populations: Sequence[Population], settings: Settings) -> None:
     """Populations that are simulated together live through the same years."""
-    ends = {past.last_year: p.name for p in populations if (past := p.starting_counts(settings))}
-    listed = " and ".join(f"in {year} for {name}" for year, name in sorted(ends.items()))
-    check.require(
-        len(ends) < 2,
-        "start",
-        f"The counts end {listed}, so the populations would start in different years.",
-        "Give counts up to the same year, or set start to equilibrium.",
-    )
     owns = {p.name: p.settings(settings) for p in populations}
     chains = {(own.seed, own.regimes.years): name for name, own in owns.items() if own.regimes}
     cause = f"{' and '.join(chains.values())} differ in the years of their regimes, or in seed."
@@ -131,10 +123,12 @@ def simulate_together(
     """Simulate the populations year by year together, under each rule.
 
     ``correlation`` is a matrix in the order of ``populations``, or one number: the share of the
-    shocks' variance that is a year effect common to all.
+    shocks' variance that is a year effect common to all. Populations whose counts end before
+    the others' are first simulated through the missing years, at their recent mean rates.
     """
     settings = settings or Settings()
     check_together(populations, rules, settings)
+    populations = in_step(populations, settings)
     root = correlation_root(correlation, len(populations))
     [results] = run_jobs([Job(populations, rules, settings, root)], median, outcomes)
     simulations = {}

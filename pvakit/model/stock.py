@@ -136,6 +136,10 @@ class Stock:
         for now, spawners in enumerate(latest(past.spawners, years) if past else [start] * years):
             if past and past.rates:
                 rate = latest(past.rates, years)[now]
+            if past and now >= years - past.uncounted:
+                natural = self.cohorts.fish(np.full(shape, rate, float))[2]
+                self._spawn(natural, self._hatchery_fish(natural, rate, now))
+                continue
             if history and isinstance(self.cohorts, AtSea):
                 self.cohorts.take(1 if past and not past.rates else history.steady_effort(rate))
             natural = np.full(shape, spawners, float)

@@ -36,7 +36,8 @@ class Status:
     def _earlier(self, hatchery: Numbers) -> Sequence[Numbers]:
         """The years before year 1. Unless they were counted, they have its hatchery spawners."""
         past, years = self._stock.draws.past, STATUS_YEARS - 1
-        past = None if self._stock.population.line else past  # Its counts have years without it.
+        if self._stock.population.line or (past and past.uncounted):  # Some years have no count.
+            past = None
         if past and self._settings.status_spawners == "natural":
             return latest(past.spawners, years)
         if past and past.total_spawners:

@@ -4,6 +4,7 @@ from statistics import NormalDist
 import numpy as np
 import pytest
 
+import pvakit as pk
 from pvakit.errors import InputError
 from pvakit.model import AbundanceRule, ConstantRule, MatrixRule, Population, Settings, simulate
 from pvakit.model.aggregate import AggregateRule, Component
@@ -181,3 +182,17 @@ def test_one_survival_index_has_each_populations_own_correlation():
     assert np.std(indices) == pytest.approx(1, abs=0.02)
     with pytest.raises(InputError, match="No one index can have the correlations"):
         simulate_together(flat, rules, settings, 0.99)
+
+
+def test_series_that_end_in_different_years_are_fished_together():
+    """Without chance, 100 spawners leave 400 recruits, of which the past rate takes half."""
+    settings = Settings(iterations=2, years=1, ages={3: 1}, start="observed")
+    settings = replace(settings, failure_threshold=0, depensation_threshold=0)
+    stocks = [
+        Population(name, "hockey_stick", 4, 1e4, 50, 0, past=pk.Past(last, [100], rates=[0.5]))
+        for name, last in (("Early", 2019), ("Late", 2022))
+    ]
+    both = simulate_together(stocks, {"r": ConstantRule(0.25)}, settings).simulations
+    harvests = pk.metrics_table(both.values()).query("metric == 'mean_harvest'")["value"]
+    assert [each.first_year for each in both.values()] == [2023, 2023]
+    assert list(harvests) == [0.25 * 4 * 200, 0.25 * 4 * 100]

@@ -71,8 +71,7 @@ def test_populations_together_start_from_their_counts_in_one_year():
     assert together.metrics["none"]["mean_run"] == pytest.approx(alone.metrics["none"]["mean_run"])
     assert together.first_year == 2024
     pair[0] = replace(noisy, past=replace(PAST, last_year=2021))
-    with pytest.raises(pk.InputError, match="in 2021 for Creek and in 2023 for River"):
-        simulate_together(pair, UNFISHED, OBSERVED)
+    assert simulate_together(pair, UNFISHED, OBSERVED).simulations["Creek"].first_year == 2024
 
 
 @pytest.mark.parametrize(
