@@ -154,11 +154,9 @@ class Decision:
 
     def saturated(self, horizon: int) -> list[str]:
         """The populations whose risk is so high under the baseline that no rule can add much."""
-        return [
-            each.population.name
-            for each in self.simulations
-            if each.metrics[self.baseline][each.settings.risk_metric(horizon)].value >= HIGH_RISK
-        ]
+        metric = self.simulations[0].settings.risk_metric(horizon)
+        high = (s for s in self.simulations if s.metrics[self.baseline][metric].value >= HIGH_RISK)
+        return [each.population.name for each in high]
 
     def _tabulate(self) -> tuple[pd.DataFrame, pd.DataFrame]:
         rows = self.rows.assign(label=self.rows["rule"].map(self.labels))
@@ -196,16 +194,16 @@ class Decision:
     def safest(self) -> list[str]:
         """The rule with least risk and any that tie with it, those that allow most fishing first.
 
-        The baseline is not among them, and there are none if every population's risk is certain.
+        Only rules that allow fishing count, and none does if every population's risk is certain.
         """
-        if not (self.telling and self.rules):
+        allowed = self.totals.set_index("rule")["allowed_rate"].loc[lambda rates: rates > 0]
+        if allowed.empty or not self.telling:
             return []
         count = self.rows["iterations"].min()
-        safety = {
+        safety: dict[str, Any] = {
             rule: -sum(per_iteration(s.outcomes[rule], self.metric)[:count] for s in self.telling)
-            for rule in self.rules
+            for rule in allowed.index
         }
-        allowed = self.totals.set_index("rule")["allowed_rate"]
         return sorted(leaders(safety), key=lambda rule: -allowed[rule])
 
     def most_affected(self) -> list[str]:

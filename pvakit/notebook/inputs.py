@@ -251,6 +251,10 @@ def describe_rule(rule: Rule) -> str:
     return "Set each year by a function"
 
 
+def _between(rates: Any) -> str:
+    return f"from {rate_text(np.min(rates))} to {rate_text(np.max(rates))}"
+
+
 def _workings(rule: Any) -> str:
     """What happens under a rule, as a clause for a reader who has not met it."""
     match rule:
@@ -264,13 +268,10 @@ def _workings(rule: Any) -> str:
             least = f", at least {rate_text(floor)} of the run" * (floor > 0)
             most = f", at most {rate_text(cap)} of the run" * (cap < 1)
             return f"fishing takes the forecast's surplus over {count(goal)} spawners{least}{most}"
-        case AbundanceRule() | MatrixRule():
-            matrix = isinstance(rule, MatrixRule)
-            rates = np.ravel(rule.rates) if matrix else [rate for _, rate in rule.points]
-            basis = "parent spawners and survival at sea" if matrix else "a forecast of the run"
-            return (
-                f"the rate follows {basis}, from {rate_text(min(rates))} to {rate_text(max(rates))}"
-            )
+        case AbundanceRule(points):
+            return f"the rate follows a forecast of the run, {_between([y for _, y in points])}"
+        case MatrixRule(rates=rates):
+            return f"the rate follows parent spawners and survival at sea, {_between(rates)}"
         case AggregateRule(parts, combine, rivers):
             clauses = {_workings(part.rule) for part in parts.values()}
             clause = clauses.pop() if len(clauses) == 1 else "each group has a limit of its own"
@@ -296,12 +297,12 @@ def explain_rules(simulations: Sequence[Simulation], labels: Mapping[str, str]) 
     return " ".join(f"Under {listing(names)}, {clause}." for clause, names in alike.items())
 
 
-def standing(study: Study, populations: Sequence[str]) -> pd.DataFrame:
+def standing(study: Study, populations: Sequence[str], measure: str) -> pd.DataFrame:
     """How the counted populations stand: `status_table`, by population, with more columns.
 
     ``first_year`` starts the counts. ``recent`` is the mean of the last ``span`` years' spawners,
-    as the study's leading measure takes it, and ``threshold`` is what that measure sets it
-    against. ``recent`` is blank if one of those years was not counted.
+    as this ``measure`` of risk takes it, and ``threshold`` is what the measure sets it against.
+    ``recent`` is blank if one of those years was not counted.
     """
     with warnings.catch_warnings():  # Page one says what matters of these in its own words.
         warnings.simplefilter("ignore", PvakitWarning)
@@ -311,10 +312,13 @@ def standing(study: Study, populations: Sequence[str]) -> pd.DataFrame:
         population = study.population(str(name))
         s, row = population.settings(study.settings), table.loc[name]
         found = (STATUS_YEARS, row["geomean_spawners"], row["msst"])
-        if s.measure != "overfished":
-            whole = population.past and own["spawners"].tail(s.generation).count() == s.generation
-            recent = np.mean(population.past.spawners[-s.generation :]) if whole else np.nan
-            found = (s.generation, recent, population.crt if s.measure == "crt" else s.qet)
+        if measure != "overfished":
+            past, whole = (
+                population.past,
+                own["spawners"].tail(s.generation).count() == s.generation,
+            )
+            recent = np.mean(past.spawners[-s.generation :]) if past and whole else np.nan
+            found = (s.generation, recent, population.crt if measure == "crt" else s.qet)
         rows[name] = (own["year"].min(), *found)
     columns = ["first_year", "span", "recent", "threshold"]
     return table.join(pd.DataFrame.from_dict(rows, orient="index", columns=columns))

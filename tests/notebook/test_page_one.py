@@ -37,7 +37,7 @@ def study(folder, populations, rules=RATES, counts=(), **model):
 
 def test_safe_populations_are_not_ranked_and_show_an_upper_bound(tmp_path):
     page = read("summary", study(tmp_path, {"Ash": SAFE, "Elm": SAFE}))
-    assert "Without fishing it is under 0.8% for every population." in page.text
+    assert "Without fishing it is <1% for every population." in page.text
     assert "cannot say which of “Constant 40%” and “Constant 20%” is safest" in page.text
     assert "most fishing, and adds no risk that the simulation can measure" in page.text
     assert "most risk" not in page.text and " most for" not in page.values["findings"]
@@ -98,6 +98,11 @@ def test_where_the_long_risk_saturates_the_short_one_leads(tmp_path):
     assert "Fishing adds most risk for Ash." in page.text
 
 
+def test_another_baseline_is_named_and_no_fishing_is_not_offered_as_the_safest_rule(tmp_path):
+    page = read("summary", study(tmp_path, {"Ash": WEAK}), baseline="er-20")
+    assert "Added risk is measured from “Constant 20%”. “Constant 20%” is the safest" in page.text
+
+
 def test_a_study_without_fishing_makes_no_finding(tmp_path):
     page = read("summary", study(tmp_path, {"Ash": WEAK}, {"er-0": RATES["er-0"]}))
     assert "there is none to weigh" in page.text and "safest" not in page.text
@@ -137,6 +142,7 @@ def test_an_overfished_stock_leads_with_its_status_and_its_year_of_rebuilding(tm
     assert "counts cover 2008 to 2019" in page.text
     assert "rebuilt to 700 spawners reaches 50% in 2024" in page.text
     assert page.tables["decision"][-1][-1] == "after 2039"
+    assert "too hopeful" not in page.text
     assert next(iter(page.figures)) == "rebuilding"
 
 
@@ -145,6 +151,7 @@ def test_series_that_end_early_are_named(tmp_path):
     page = read("summary", study(tmp_path, {"Ash": WEAK, "Elm": WEAK}, counts=counts))
     assert "Recent spawners are below the critical risk threshold for Ash." in page.text
     assert "The counts cover 2008 to 2013. They end in 2011 for Ash." in page.text
+    assert "do not start from the recent low counts" in page.text
 
 
 def test_a_rule_of_some_populations_has_no_total_and_no_rank(tmp_path):
