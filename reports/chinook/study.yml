@@ -47,6 +47,7 @@ sensitivities:
       As before:
       Productivity down 25%: {productivity_scalar: 0.75}
       Poor ocean spells: {regimes: {productivity: [1, 0.4], years: [15, 5]}}
+      Independent broods: {autocorrelation: 0}
 
 notebooks:
   summary:

@@ -96,7 +96,7 @@ notebooks:
   summary:
     parameters:
       populations: [Clackamas, Sandy, Elochoman/Skamokawa, Grays]
-      rules: [er-10, er-15, er-20, er-30, matrix-modified, matrix, matrix-x1.5]
+      leave_out: [er-5, er-40, er-50]
   risks:
     file: risk-tables.ipynb
     parameters:

@@ -31,7 +31,8 @@ model:
   ceiling_on: strays  # Inferred from Trinity's published results.
 
 fitting:
-  parameters: published  # Table 17 is the main case. Our own fits only test it.
+  # published is the report's Table 17. For fits to the data, run: pvakit refit soncc --live
+  parameters: published
 
 # October report, Table F-5: each run against Cole Rivers Hatchery's jacks per smolt, but
 # Trinity's against its own hatchery's.
@@ -89,7 +90,6 @@ rules:
     populations: [Rogue, Bogus, Freshwater, Scott, Shasta, Trinity]
     seeding: [crt, 1]
     survival_quantiles: [0.33, 0.67]
-    survival_correlation: 0  # Each population's index_correlation takes its place.
     rates: [[0.05, 0.10, 0.15],
             [0.10, 0.15, 0.20],
             [0.15, 0.20, 0.25]]
@@ -108,6 +108,9 @@ concurrent:
     recent: {label: Recent fishing, limit: ocean, rate: past}
     ocean-13: {label: Present 13% ocean limit, limit: ocean, rate: 0.13}
     shared-13: {label: "13% total, one ocean rate", limit: shared, rate: 0.13}
+    # October report, chapter 8: river rates are the means of the last three years.
+    recent-latest: {label: "Recent fishing, latest river rates", limit: ocean, rate: past, window: 3}
+    shared-13-latest: {label: "13% total, latest river rates", limit: shared, rate: 0.13, window: 3}
     # October report, chapter 6. Breakpoints are the April draft's Table 8, divided by the shares.
     # That table rounds the shares; those of rule 10 are its X4 over the highest past abundance.
     hcr-8:
@@ -150,6 +153,7 @@ sensitivities:
     together: true
     rules: [er-7, er-13, er-20, ocean-13, hcr-8, hcr-10, index-matrix]
     fixed: {years: 20}
+    iterations: &fewer 4000  # at most; enough for whole points
     cap: 0.5
     futures:
       As before:
@@ -166,45 +170,54 @@ sensitivities:
     together: true
     rules: [er-7, er-13, er-20, er-26, hcr-8, hcr-10, index-matrix]
     fixed: {years: 20}
+    iterations: *fewer
     futures:
       Main case:
       Least-squares curves: {parameters: Least squares}
       Posterior draws: {parameters: Posterior draws}
       Fished start: {initial_rate: 0.05}
-      Start from 2019 counts: {start: observed}
+      Start from the latest counts: {start: observed}
       Pairwise correlations: {correlation: matrix}
-      Perfect forecasts: {forecast_cv: 0}
-      Forecast error doubled: {forecast_cv: 2}
+  # These cannot affect a constant rate, so only page one's table of doubts runs them.
+  skill:
+    together: true
+    futures:
+      Main case:
       Index with no skill: {index_correlation: 0}
-      Index correlation 0.6: {index_correlation: 0.6}
   hatchery:
     populations: [Scott, Generic C]
     rules: [er-0, er-13, er-26]
     grid: {phos: [0, 0.25, 0.5]}
     fixed: {hatchery: phos, phos_logit_sd: 0}
+    iterations: *fewer
   strays:
     populations: [Bogus, Trinity]
     rules: [er-0, er-13, er-26]
     times: {hatchery_spawners: [0, 1, 2]}
     fixed: {years: 20}
+    iterations: *fewer
     metric: risk_crt_20
   implementation:
     populations: [Rogue]
     rules: [er-13, er-26, er-40, hcr-8]
     grid: {implementation_cv: [0, 0.3, 0.5, 1]}
+    iterations: *fewer
   errors:  # October report, Table G-1
     populations: [Rogue]
     rules: [hcr-8]
     grid: {forecast_cv: [0, 0.5, 1, 1.5], implementation_cv: [0, 0.3, 0.5]}
+    iterations: *fewer
   crt:
     populations: [Rogue, Scott, Freshwater]
     rules: [er-0, er-13, hcr-8]
     times: {crt: [0.5, 1, 1.5]}
+    iterations: *fewer
   qet:
     populations: [Bogus, Freshwater]
     rules: [er-0, er-13, er-26]
     grid: {qet: [25, 50, 100]}
     metric: risk_qet_100
+    iterations: *fewer
 
 decisions:
   together: true
@@ -213,14 +226,19 @@ decisions:
   baseline: er-13
   caps: [0.25]
   increases: [0.05, 0.1]
-  frontier: {rule: hcr-10, candidates: 64, highest_rate: 0.3}
+  frontier: {rule: hcr-10, candidates: 64, highest_rate: 0.3, iterations: *fewer}
 
 notebooks:
   summary:
     parameters:
       together: true
-      rules: [er-0, recent, ocean-13, er-7, er-13, shared-13, er-20, hcr-8, hcr-10, index-matrix]
+      horizon: 20
+      # Every other rule has a row in Table 1, including any that you add.
+      leave_out: [er-14, er-15, er-16, er-17, er-18, er-19, er-26, er-40, er-50, matrix,
+                  hcr-9, hcr-10-past, hcr-11]
       populations: *six
+  report: {file: soncc-conclusions.ipynb, parameters: {iterations: null}}
+  seasons: {file: soncc-seasons.ipynb, parameters: {iterations: null}}
   decisions:
   cases:
     file: futures.ipynb
@@ -232,6 +250,8 @@ notebooks:
       tables: [published, published_abundance]
       grids: [errors]
       example_rule: er-13
+      fitted: false  # always Table 17's parameters
+      reading_iterations: 2000
       readings:
         - title: The report's text
           changes: {ceiling: 10, depensation_threshold: crt, ceiling_on: total}
@@ -258,6 +278,7 @@ notebooks:
   fits:
   posteriors:
   other-fits:
+    parameters: {last_year: 2019}
   forecasts:
     # Rogue's exploitation rates are assumed, so its early escapement is not expanded into runs.
-    parameters: {no_early_runs: [Rogue]}
+    parameters: {no_early_runs: [Rogue], last_year: 2019}
