@@ -156,5 +156,6 @@ def address(path: Path) -> str:
 
 
 def link(path: Path) -> str:
-    """The same, as an HTML link."""
-    return f'<a href="{address(path)}">{html.escape(path.name)}</a>'
+    """The same, as an HTML link. JupyterLab cannot show Word or Excel, so those download."""
+    download = " download" * (path.suffix.lower() in (".docx", ".xlsx", ".xlsm"))
+    return f'<a href="{address(path)}"{download}>{html.escape(path.name)}</a>'
