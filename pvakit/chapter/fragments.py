@@ -64,8 +64,8 @@ return { { traverse = "topdown", Span = settle, Div = settle } }
 
 
 def _box(title: str, alerts: Sequence[Problem], last: str = "") -> bytes:
-    """Paths are cut to their names, since the chapter is read on other machines."""
-    texts = [escape(str(replace(alert, file=Path(alert.file).name))) for alert in alerts]
+    """The chapter's reader is told the cause. The file and the fix are for the build's messages."""
+    texts = [escape(alert.cause) for alert in alerts]
     return "\n\n".join(
         ["::: {.boxed}", f"**{title}** {texts[0]}", *texts[1:], last, ":::\n"]
     ).encode()
@@ -73,7 +73,7 @@ def _box(title: str, alerts: Sequence[Problem], last: str = "") -> bytes:
 
 def alert_files(alerts: Sequence[Problem]) -> dict[str, bytes]:
     """A box of warnings for page one. If they would fill the page, the rest close the chapter."""
-    alerts = list(dict.fromkeys(alerts))
+    alerts = list({alert.cause: alert for alert in alerts}.values())
     if len(alerts) <= _ON_PAGE_ONE + 1:
         return {ALERTS: _box("Warning.", alerts)} if alerts else {}
     first, rest = alerts[:_ON_PAGE_ONE], alerts[_ON_PAGE_ONE:]
