@@ -139,7 +139,7 @@ def refit(
 
 
 def _plain(value: object) -> str:
-    return f"{value:g}" if isinstance(value, float) else "blank" if value is None else str(value)
+    return f"{value:.5g}" if isinstance(value, float) else "blank" if value is None else str(value)
 
 
 def _conclude(result: "Update", study: str) -> None:

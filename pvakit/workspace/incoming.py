@@ -9,12 +9,13 @@ from typing import Any
 
 import pandas as pd
 
-from pvakit.errors import InputError, Problem, announce, raise_errors
+from pvakit.errors import InputError, Problem, announce, raise_errors, warning
 from pvakit.study.contents import Contents
 from pvakit.tables import TableSource, check_table, is_doubt
 from pvakit.tables.files.opening import load_grid
 from pvakit.tables.kinds import identify
 from pvakit.tables.layout.vocabulary import key
+from pvakit.tables.source import Option
 from pvakit.wording import listing, quote, quote_all
 from pvakit.workspace import likeness
 from pvakit.workspace.saving import ONCE, combined, options_of
@@ -131,6 +132,10 @@ class NewFile:
                 marked = f"The counts of {quote_all(wild)} are marked as natural-origin"
                 self.notes.append(f"{marked}, so they were read as wild fish, not all spawners.")
                 problems = [problem for problem in problems if not _OF_ORIGIN.search(problem.cause)]
+        if kind == "exploitation" and not self.given.schema_name and (unread := sheet.cells.unread):
+            cause = f"Only rates were read from {source.path.name}, and not {quote_all(unread)}."
+            fix = f"If it has counts, name them, as in {Option('column', f'spawners={unread[0]}')}."
+            announce([warning(cause, fix)])
         announce([p for p in problems if p.severity == "notice" or is_doubt(p)])
         return frame
 

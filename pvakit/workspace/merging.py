@@ -38,7 +38,7 @@ def merged(old: pd.DataFrame, new: pd.DataFrame, source: str) -> pd.DataFrame:
     stored, given = old.set_index(keys), new.set_index(keys)
     rows = stored.index.append(given.index).unique()
     stored, given = stored.reindex(rows, columns=columns), given.reindex(rows, columns=columns)
-    before = _measured(stored)
+    before, absent = _measured(stored), given.isna()
     given = _with_old_hatchery(given, before) if "wild" in new else given
     numbers = [name for name in given.select_dtypes("number") if given[name].notna().any()]
     differs = _differs(before[numbers], given[numbers])
@@ -51,7 +51,7 @@ def merged(old: pd.DataFrame, new: pd.DataFrame, source: str) -> pd.DataFrame:
         for part in (name for name in _PARTS[whole] if name in columns):
             after.loc[differs[whole] & before[whole].notna() & given[part].isna(), part] = np.nan
     if "source" in columns:
-        rest = (after[before.select_dtypes("number").columns].notna() & given.isna()).any(axis=1)
+        rest = (after[before.select_dtypes("number").columns].notna() & absent).any(axis=1)
         earlier = "the rest from " + before["source"].astype("string").where(rest)
         sources = zip(given["source"].astype(object).fillna(source), earlier, strict=True)
         after["source"] = after["source"].mask(changed, pd.Series(map(joined, sources), rows))
@@ -171,6 +171,7 @@ def with_assumed(tables: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
         if recent.empty:
             continue
         parts = recent[_resting_on(table, column)].dropna(axis="columns", how="all")
+        # Among several fisheries a blank means none. A lone one may be unknown.
         values = parts.dropna(axis="columns") if len(parts.columns) < 3 else parts.fillna(0)
         table, at = table.set_index(keys), (name, year) if len(keys) > 1 else year
         table["note"] = table.get("note", pd.Series(None, table.index)).astype(object)
@@ -190,9 +191,8 @@ def extend_broods(revision: Revision, contents: Contents, result: Update) -> Non
     if stored is None or "population" not in stored or "escapement" not in contents.stored:
         return
     own = Parameters(contents.with_fitting(data="escapement", populations=None))
-    ours = (
-        stored.get("source", pd.Series("", stored.index)).astype(str).str.startswith(_RECONSTRUCTED)
-    )
+    sources = stored.get("source", pd.Series("", stored.index))
+    ours = sources.astype(str).str.startswith(_RECONSTRUCTED)
     keys, added, apart = ["population", "brood_year"], [], []
     touched = set(result.values["population"].dropna())
     for name, rows in own.fitter.broods.dropna().groupby("population", sort=False):
@@ -210,10 +210,8 @@ def extend_broods(revision: Revision, contents: Contents, result: Update) -> Non
         announce([warning(cause, "To fit their later broods, add them to that table.")])
     if not added:
         return
-    new, old = (
-        pd.concat(added).assign(source=_RECONSTRUCTED).set_index(keys),
-        stored.set_index(keys),
-    )
+    new = pd.concat(added).assign(source=_RECONSTRUCTED).set_index(keys)
+    old = stored.set_index(keys)
     whole = new.combine_first(old).reindex(old.index.append(new.index).unique()).reset_index()
     whole = _in_order(whole[[*dict.fromkeys([*stored, *keys, *new])]], keys)
     if len(listed := changes(stored, whole)):

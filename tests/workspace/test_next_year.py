@@ -4,8 +4,10 @@ import shutil
 
 import pandas as pd
 import pytest
+from typer.testing import CliRunner
 
 import pvakit as pk
+from pvakit.cli import app
 from pvakit.paths import BUNDLED
 from pvakit.study import gaps
 from pvakit.tables import TableSource
@@ -59,12 +61,13 @@ def test_a_file_without_populations_must_not_be_named_for_another(start, counts,
 
 
 def test_natural_origin_counts_are_never_taken_as_totals(start, counts, saved):
-    path, _ = start(counts([12 * n for n in ELK], phos=11 / 12))
+    path, _ = start(counts([12 * n for n in ELK], phos=11 / 12, source="Report"))
     refuses(path, saved(counts()), "match its wild fish")
     for same in (counts(Origin="Natural"), counts().rename(columns={"spawners": "Wild"})):
         assert pk.update(path, saved(same)).values.empty
     pk.update(path, saved(counts([288], 2021, Origin="Natural")), yes=True)
-    total, phos = table(path).loc[2021, ["spawners", "phos"]]
+    total, phos, source = table(path).loc[2021, ["spawners", "phos", "source"]]
+    assert source == "new.csv; the rest from Report"
     assert (total * (1 - phos), total * phos) == pytest.approx((288, 11 * 465))
 
 
@@ -105,28 +108,48 @@ def test_many_or_large_revisions_need_consent(start, counts, saved, spawners, me
     assert files(data) == before
 
 
+@pytest.mark.parametrize("agrees", [True, False])
+def test_a_person_at_a_terminal_is_asked(start, counts, saved, monkeypatch, agrees):
+    path, _ = start(counts())
+    for module in ("update", "reading"):
+        monkeypatch.setattr(f"pvakit.cli.{module}.is_terminal", lambda: True)
+    new = saved(counts([930], 2021, exploitation_rate=None).rename(columns={"spawners": "Seen"}))
+    done = CliRunner().invoke(app, ["update", str(path), str(new)], f"1\n{'ny'[agrees]}\n")
+    assert "from 465 to 930.\nGo on?" in done.stderr
+    assert table(path).loc[2021, "spawners"] == (930 if agrees else 465)
+    assert ("Seen" in path.read_text()) == agrees
+
+
+def test_counts_beside_rates_are_not_passed_over_in_silence(start, counts, saved):
+    path, _ = start(counts())
+    with pytest.warns(pk.PvakitWarning, match='--column "spawners=Seen"'):
+        pk.update(path, saved(counts([90], 2022).rename(columns={"spawners": "Seen"})))
+
+
 def test_assumed_values_are_recent_means_and_give_way_to_real_ones(start, counts, saved):
     path, _ = start(counts(phos=[0.5] * 17 + [0.1, 0.2, 0.2, 0.2, 0.3], source="Report"))
+    new = counts([80, None], 2022, exploitation_rate=None, wild=[None, 160])
     with pytest.warns(pk.PvakitWarning) as said:
-        result = pk.update(
-            path, saved(counts([80, 160], 2022, exploitation_rate=None, Origin="Wild"))
-        )
-    [lacks] = [str(w.message) for w in said if "--assume" in str(w.message)]
+        result = pk.update(path, saved(new))
+    [lacks] = [
+        text for text in (str(w.message) for w in said) if "unknown" in text or "pHOS" in text
+    ]
     assert "lack the pHOS and exploitation rate of 'Elk' in 2022-2023" in lacks
     assert result.lacking and "--assume" in lacks
     result = pk.update(path, assume=True)
     assert set(result.values["change"]) == {"assumed"} and not result.lacking
     columns = ["spawners", "phos", "exploitation_rate"]
     assert list(table(path).loc[2023, columns]) == pytest.approx([200, 0.2, 0.3])
-    assert "rate of Elk in 2022–2023." in gaps.assumed_text(pk.load_study(path))
-    real = counts([None], 2023, phos=0.6, source="Weir log")
+    assert "rate and pHOS of Elk in 2022–2023." in gaps.assumed_text(pk.load_study(path))
+    real = counts([160], 2023, phos=0.6, source="Weir log").rename(columns={"spawners": "wild"})
     assert not pk.update(path, saved(real)).question
     assert list(table(path).loc[2023, columns]) == pytest.approx([400, 0.6, 0.3])
     assert set(gaps.assumed(pk.load_study(path).table("escapement"))["year"]) == {2022}
-    sources = ["Report", "new.csv", "Weir log; the rest from new.csv"]
+    sources = ["Report", "new.csv", "Weir log"]
     assert list(table(path).loc[2021:, "source"]) == sources
 
 
+@pytest.mark.slow
 def test_an_agency_sheet_updates_the_soncc_study_year_after_year(tmp_path, saved):
     shutil.copytree(BUNDLED / "data" / "soncc", tmp_path, dirs_exist_ok=True)
     lines = [f"  {x}: {x}.csv" for x in ("populations", "escapement", "exploitation", "broods")]
