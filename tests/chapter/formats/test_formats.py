@@ -60,7 +60,7 @@ def test_variables_references_and_citations_are_filled_in(rendered, awkward, suf
 def test_warnings_conditions_and_appendices_read_alike_everywhere(rendered, awkward, suffix):
     text = text_of(rendered, suffix)
     for expected in (
-        f"Warning. b.csv: Stale {awkward}",
+        f"Warning. Stale {awkward}",
         "It is high. It is rare. [Check this claim. It needs run.risk < 1%, but run.risk is 13.5%",
         "See Appendix A, Appendix A.1 and Table A1.",
         "Appendix A Extra",
