@@ -16,7 +16,7 @@ from pvakit.model.aggregate import AggregateRule
 from pvakit.model.catalogue import DeMinimisRule, EscapementRule
 from pvakit.model.concurrent import JointRule, simulate_together
 from pvakit.model.metrics import Outcomes
-from pvakit.model.population import Population, vary
+from pvakit.model.population import Population, in_step, vary
 from pvakit.model.rules import AbundanceRule, ConstantRule, MatrixRule, Rule
 from pvakit.model.settings import MEASURES, SETTING_NAMES, Settings
 from pvakit.model.simulation import Case, Simulation, simulate_all
@@ -186,8 +186,9 @@ def simulate_cases(
     done = list(_simulated(new, median, keep))
     results: list[list[Simulation]] = [[] for _ in setups]
     for (case, part, names), found in zip(parts, sources, strict=True):
+        by_name = {each.name: each for each in in_step(part.populations, part.settings)}
         for name in names:
-            population = part.populations[part.names().index(name)]
+            population = by_name[name]
             whole = Simulation(
                 population, _own(part.rules, name), population.settings(part.settings)
             )
@@ -207,21 +208,20 @@ def _simulated(
     options = {"median": median, "outcomes": keep is not None}
     for start in range(0, len(parts), _BATCH):
         batch = parts[start : start + _BATCH]
-        cases = [
-            Case(x.populations[0], x.rules, x.settings) for x in batch if x.correlation is None
-        ]
-        alone = iter(simulate_all(cases, **options))  # type: ignore[arg-type]
+        each = [(x.populations[0], x) for x in batch if x.correlation is None]
+        cases = [Case(p, _own(x.rules, p.name), x.settings) for p, x in each]
+        alone = iter(simulate_all(cases, **options))
         for populations, rules, settings, correlation in batch:
             found = {}
             if correlation is None:
                 found = {populations[0].name: next(alone)}
             elif rules:
-                matrix = np.asarray(correlation)
-                found = simulate_together(
-                    populations, rules, settings, matrix, **options
-                ).simulations
-            for each in found.values() if keep else ():
-                each.outcomes = {rule: keep(outcomes) for rule, outcomes in each.outcomes.items()}
+                joint = simulate_together(
+                    populations, rules, settings, np.asarray(correlation), **options
+                )
+                found = joint.simulations
+            for run in found.values():
+                run.outcomes = {rule: keep(x) for rule, x in run.outcomes.items()} if keep else {}
             yield found
 
 

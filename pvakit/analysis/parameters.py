@@ -126,7 +126,7 @@ def _choices(study: "Study", name: str) -> dict[str, dict[str, Any]]:
     methods = {label: label for label in CHOICES[1:]}
     if study.section("fitting").parameters == "predictive":
         methods["Predictive fit"] = "predictive"
-    cases = {}
+    cases: dict[str, dict[str, Any]] = {}
     for label, method in methods.items():
         with suppress(InputError):  # No posterior is saved.
             cases |= {label: {"parameters": method}} if study.estimate(name, method) else {}

@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from itertools import product
 from typing import TYPE_CHECKING, Any
@@ -70,7 +71,7 @@ def _multiples(
     with Checks() as check:
         for each, (key, factor) in product(setup.populations, factors.items()):
             population, settings = vary(each, setup.settings)
-            value = getattr(settings if key in SETTING_NAMES else population, key, None)
+            value: Any = getattr(settings if key in SETTING_NAMES else population, key, None)
             cause = f"{each.name} has no number to multiply."
             if check.require(is_number(value), key, cause, "List values under grid instead."):
                 own.setdefault(each.name, {})[key] = min(
@@ -224,6 +225,24 @@ def _standard_doubts(study: "Study", setup: Together) -> dict[str, dict[str, Any
     return doubts
 
 
+def _own_futures(study: "Study", setup: Together) -> dict[str, dict[str, Any]]:
+    """The changes of those of the study's futures that set out from this setup's main case."""
+    futures: dict[str, dict[str, Any]] = {}
+    for entry in study.section("sensitivities").root.values():
+        apart = entry.together and setup.correlation is None
+        if apart or entry.fixed.keys() - {"years", "horizons", "iterations"}:
+            continue
+        for title, given in entry.futures.items():
+            changes = dict(given or {})
+            own = changes.pop("populations", {})
+            if entry.populations and not entry.together:  # It changes only these.
+                each = {k: changes.pop(k) for k in changes.keys() - {ON_RULES}}
+                own = {name: each | own.get(name, {}) for name in entry.populations}
+            own = {name: own[name] for name in setup.names() if own.get(name)}
+            futures |= {title: changes | {"populations": own}} if changes or own else {}
+    return futures
+
+
 def decisive_cases(
     study: "Study",
     populations: Iterable[str] | None = None,
@@ -249,18 +268,13 @@ def decisive_cases(
     """
     populations = list(populations or [])
     base = study_setup(study, populations, rules, together)
-    metric, names = base.metric(metric), base.names()
-    cases = {"": {}} | _standard_doubts(study, base)
-    for entry in study.section("sensitivities").root.values():
-        for title, given in entry.futures.items() if together or not entry.together else ():
-            changes = dict(given or {})
-            own = {k: x for k, x in changes.pop("populations", {}).items() if k in names}
-            cases |= {title: changes | {"populations": own}} if changes or own else {}
+    metric = base.metric(metric)
     years = {"years": int(metric.rpartition("_")[2]), "horizons": None} if "risk_" in metric else {}
-    setups = {
-        title: with_case(study, base, changes | years).at_most(_DOUBT_ITERATIONS)
-        for title, changes in cases.items()
-    }
+    setups = {"": with_case(study, base, years)}
+    for title, changes in (_standard_doubts(study, base) | _own_futures(study, base)).items():
+        with suppress(InputError):  # A case need not suit these populations, as a missing fit.
+            setups[title] = with_case(study, base, changes | years)
+    setups = {title: setup.at_most(_DOUBT_ITERATIONS) for title, setup in setups.items()}
     return Futures.of(setups, metric, populations).influence()
 
 

@@ -124,3 +124,18 @@ def test_forecast_errors_can_be_shared_between_populations():
     longer = replace(STRONG, overrides={"lead_in": 9})
     noise = [Draws(p, settings).forecast_noise[-12:].ravel() for p in (WEAK, longer)]
     np.testing.assert_allclose(np.cov(noise), [[1, 0.6], [0.6, 1]], atol=0.04)
+
+
+def test_a_future_for_some_populations_leaves_the_others_alone(small_study, edit):
+    entry = "{populations: [Mill & Bear], futures: {Vast: {neq: 1000000}}}"
+    edit(small_study, "rules:", f"sensitivities: {{a: {entry}}}\nrules:")
+    study = pk.load_study(small_study)
+    assert "Vast" in set(analysis.decisive_cases(study, ["Mill & Bear"])["future"])
+    assert "Vast" not in set(analysis.decisive_cases(study, ["Elochoman/Skamokawa"])["future"])
+
+
+def test_populations_fished_together_share_their_calendar():
+    pasts = [pk.Past(2018, [900] * 4), pk.Past(2020, [4000] * 4)]
+    stocks = [replace(p, past=past) for p, past in zip((WEAK, STRONG), pasts, strict=True)]
+    setup = Together(stocks, RULES, replace(SHORT, start="observed"), BOTH.correlation)
+    assert [each.first_year for each in setup.simulate()] == [2021, 2021]
