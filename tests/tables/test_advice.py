@@ -57,6 +57,8 @@ def test_an_offered_command_is_right_or_there_is_none(cli, tmp_path, case):
         ("year,spawners,Troll,Sport\n2001,10,5,1\n2002,80,4,2\n", None),
         ("year,spawners,Troll,Sport,Run\n2001,10,5,1,16\n2002,80,4,2,86\n", "--column run=Run"),
         ("year,spawners,Catch,Run\n2001,10,5,26\n2002,80,4,96\n", None),
+        ("brood year,spawners,Catch,Return\n2001,10,5,15\n2002,80,4,84\n", None),
+        ("year,Run estimate,ER\n2001,10,0.5\n2002,80,0.4\n", '--column "run=Run estimate"'),
         ("year,Nr A,Nr B\n2001,10,5\n2002,80,4\n", None),
         ("stock,year,Bound,spawners\nA,2001,low,5\nA,2001,high,9\n", None),
         ("stock,species,year,spawners\nA,Steelhead,2001,5\nA,Coho,2001,9\n", None),

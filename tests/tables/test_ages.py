@@ -60,7 +60,13 @@ def test_counts_that_could_be_a_run_or_a_brood_are_queried(cli):
     refused = cli("recruits t.csv", t=text(["Year", "Escapement", "1.2", "1.3"], rows))
     assert refused.offered is None and '"recruits=1.2+1.3"' in refused.errors[0]
     assert "0 to 1,000" in cli("validate t.csv --column recruits=1.2+1.3").out
-    assert "age_5" in cli("validate t.csv --column year=Year").out
+    assert '--column "age_4=1.2" --column "age_5=1.3"' in refused.errors[0]
+    assert cli("recruits t.csv --column age_4=1.2 --column age_5=1.3").ok
+
+
+def test_ages_are_never_assumed_beside_unread_ones(cli):
+    content = "year,spawners,a1.2,a1.3,run1.2,run1.3\n2001,900,0.2,0.8,0.4,0.6\n"
+    assert "'a1.2', 'a1.3' were not read" in cli("recruits t.csv", t=content).errors[0]
 
 
 @pytest.mark.parametrize(

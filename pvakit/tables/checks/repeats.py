@@ -139,9 +139,8 @@ def _ways_apart(
     add = [choice("To add them up", "sum")] * bool(names.schema.year)
     parts = parts_of(groups, cells, cells.spare)
     if parts.columns.empty:  # a few repeated years are more likely slips than parts
-        return add * bool(
-            groups.duplicated(keep=False).mean() > 0.8 and groups.nunique() > 1
-        ), False
+        mostly = groups.duplicated(keep=False).mean() > 0.8 and groups.nunique() > 1
+        return add if mostly else [], False
     if naming := _naming(frame.loc[groups.index], cells, names):
         return [choice("If each is a population", "column", f"population={naming}"), *add], True
     kinds = [i for i in parts if tells_kind(cells.headers[i], set(parts[i]))]
@@ -150,25 +149,16 @@ def _ways_apart(
     said, (keep, sure) = set(letters(header)), keep_one(header, values)
     if len(values) == 2 and set(map(origin_of, values)) == {"wild", "hatchery"}:
         return add + keep, True
-    if said & {"disposition", "destination", "fate"}:
-        taken = [f"{header}!={v}" for v in values if {"hatchery", "broodstock"} & set(letters(v))]
-        leave = [choice("If those taken to a hatchery did not spawn", "where", *taken)]
-        return leave * bool(taken) + add + keep, bool(taken)
+    taken = [f"{header}!={v}" for v in values if {"hatchery", "broodstock"} & set(letters(v))]
+    if taken and not kinds:
+        leave = choice("If those went to a hatchery, and did not spawn", "where", *taken)
+        return [leave, *add], bool(said & {"disposition", "destination", "fate"})
+    own = f"{cells.header('population')}+" * ("population" in cells.positions)
+    apart = [choice("If each is a population", "column", f"population={own}{header}")]
     if kinds or said & METHODS:
-        named = cells.header("population") if "population" in cells.positions else ""
-        joined = f"population={named}+{header}" if named else f"population={header}"
-        return keep + [choice("To keep each apart", "column", joined)] * ("species" in said), sure
-    apart = [choice("If they are populations", "column", f"population={header}")]
-    if (
-        "population" not in names.columns
-        or "age" in said
-        or "hatchery" in letters(" ".join(values))
-    ):
-        return add + keep[:1], False
-    if "population" not in cells.positions:
-        return apart + add + keep[:1], False
-    nested = frame["population"].groupby(parts[position]).nunique().max() == 1
-    return add + apart * bool(nested) + keep[:1], bool(said & PARTS) and len(parts.columns) == 1
+        return keep + apart * ("species" in said), sure and bool(kinds)
+    apart *= "population" in names.columns and "age" not in said
+    return add + apart + keep[:1], bool(own and said & PARTS) and len(parts.columns) == 1
 
 
 def _naming(frame: pd.DataFrame, cells: Cells, names: Names) -> str:
@@ -185,10 +175,9 @@ def _naming(frame: pd.DataFrame, cells: Cells, names: Names) -> str:
     species = [h for h in said if "species" in said[h]][:1]
 
     def clashes(*headers: str) -> int:
-        columns = [frame[year], texts.loc[frame.index, [*headers, *species]]]
-        return int(
-            pd.concat(columns + [frame["population"]] * (not headers), axis=1).duplicated().sum()
-        )
+        series = texts.loc[frame.index, [*headers, *species]]
+        keys = frame[[year] if headers else [year, "population"]]
+        return int(pd.concat([keys, series], axis=1).duplicated().sum())
 
     places = [h for h in said if said[h] & (STREAMS if named else PLACES) and not is_remark(h)]
     best = min(places, key=lambda h: (clashes(h), texts[h].nunique()), default="")

@@ -13,7 +13,7 @@ import pandas as pd
 from pvakit.errors import Problem
 from pvakit.tables.files.grid import Row
 from pvakit.tables.layout.ages import age_sets
-from pvakit.tables.layout.cells import Cells, Look, hints, in_step, likeliest, ratios, singled_out
+from pvakit.tables.layout.cells import Cells, Look, hints, in_step, ratios, singled_out
 from pvakit.tables.layout.headers import ORIGINS, Names
 from pvakit.tables.layout.margins import is_sum
 from pvakit.tables.layout.vocabulary import PARTIAL, is_brood_year, letters
@@ -32,8 +32,9 @@ def substitutes(frame: pd.DataFrame, cells: Cells, names: Names) -> Iterator[Pro
     rivals = _Rivals(frame, cells, names)
     given = {name for name in frame if frame[name].notna().any()} | set(names.chosen)
     if names.schema.name == "escapement":
-        if names.source.schema_name is None and "recruits" not in given:
-            yield from rivals.by_age()
+        may_have_recruits = names.source.schema_name is None and "recruits" not in given
+        yield from rivals.by_age(may_have_recruits)
+        if may_have_recruits:
             yield from rivals.recruits()
         if "exploitation_rate" not in given:
             yield from rivals.harvest()
@@ -53,42 +54,49 @@ class _Rivals:
         self.columns: dict[str, list[Look]] = {}
         for look in (cells.look(i) for i in cells.spare if "aside" not in hints(cells.headers[i])):
             self.columns.setdefault(after_name(look.header, owners) or look.header, []).append(look)
-        looks = [self._joined(header, each) for header, each in self.columns.items()]
-        # A column that only repeats the spawners adds nothing.
-        self.looks = [
-            x for x in looks if (abs(x.values - self.spawners) > 0).any() and x.known.any()
-        ]
-        self.looks += [
-            x for x in looks if x.known.any() and not np.isfinite(x.values + self.spawners).any()
-        ]
+        looks = (self._joined(header, each) for header, each in self.columns.items())
+        self.looks = [look for look in looks if look.known.any() and not self._repeats(look)]
 
     def _joined(self, header: str, looks: list[Look]) -> Look:
         if header == looks[0].header:
             return looks[0]
-        populations = self.cells.text["population"]
-        own = {name: x for name in set(populations) for x in looks if after_name(x.header, {name})}
-        return Look(
-            header, [own[n].texts[i] if n in own else "" for i, n in enumerate(populations)]
-        )
+        names = self.cells.text["population"]
+        own = {name: x for name in set(names) for x in looks if after_name(x.header, {name})}
+        return Look(header, [own[n].texts[i] if n in own else "" for i, n in enumerate(names)])
 
-    def by_age(self) -> Iterator[Problem]:
-        """Query counts by age that may be a brood's, unless a column of recruits adds them up."""
+    def _repeats(self, look: Look) -> bool:
+        """Whether a column only repeats the spawners, and so adds nothing."""
+        gaps = look.values - self.spawners
+        return set(gaps[np.isfinite(gaps)]) == {0} and "hatchery" not in hints(look.header)
+
+    def by_age(self, may_be_recruits: bool) -> Iterator[Problem]:
+        """Query columns by age that were not read as a year's ages, or that may be a brood's."""
         cells, matched = self.cells, {name: at[0] for name, at in self.cells.positions.items()}
         sets = [] if self.wide else age_sets(Row(0, cells.headers), cells.rows, matched, self.names)
+        has_ages = any(name.startswith("age_") for name in matched)
+        settled = any(name.startswith(("age_", "year")) for name in self.names.chosen)
         for ages in sets:
-            headers, year = [cells.headers[i] for i in ages.at], cells.header("year")
-            self.looks = [look for look in self.looks if look.header not in headers]
-            whose, read = ages.whose("year" in self.names.chosen), min(ages.at) in matched.values()
+            headers = {i: cells.headers[i] for i in ages.at}
+            self.looks = [look for look in self.looks if look.header not in headers.values()]
+            whose = ages.whose(settled) if may_be_recruits else "year"
             if ages.total in cells.spare and "recruits" in hints(cells.headers[ages.total]):
+                whose, has_ages = "year", has_ages or whose != "year"  # that column is queried
+            if has_ages and (settled or whose == "year" or not (whose or self._by_brood())):
                 continue
-            if whose == "brood" or (not whose and (self._by_brood() or not read)):
-                yield doubt(
-                    f"The counts by age beside {quote(year)} may be its recruits.",
-                    choice("If they are", "column", f"recruits={'+'.join(headers)}"),
-                    choice("If they returned in that year", "column", f"year={year}"),
-                    choice("To do without", "ignore", *headers),
-                    stops="reconstruction",
-                )
+            yearly = (
+                f"age_{age}={'+'.join(headers[i] for i in headers if ages.at[i] == age)}"
+                for age in sorted(set(ages.at.values()))
+            )
+            recruits = choice("If they are", "column", f"recruits={'+'.join(headers.values())}")
+            yield doubt(
+                f"The columns by age beside {quote(cells.header('year'))} may be its recruits."
+                if whose != "year"
+                else f"{quote_all(list(headers.values()), 4)} were not read, but they may be ages.",
+                *[recruits] * (whose != "year"),
+                choice("If they are the fish that returned in that year", "column", *yearly),
+                choice("To do without", "ignore", *headers.values()),
+                stops="reconstruction",
+            )
 
     def recruits(self) -> Iterator[Problem]:
         def may_be(look: Look) -> bool:
@@ -100,12 +108,13 @@ class _Rivals:
             plausible = len(each) > 3 and _LEAST <= np.median(each) <= _MOST
             return not said and plausible and not self._in_step(look.values)
 
-        found = likeliest([look for look in self._counts() if may_be(look)])
+        found = [look for look in self._counts() if may_be(look)]
         found.sort(key=lambda look: not hints(look.header))
         best = singled_out([look for look in found if "recruits" in hints(look.header)])
-        # A year's own run is never smaller than its spawners.
+        # A year's own run is never smaller than its spawners, and exceeds them by its catch.
         if best and "run" in hints(best.header) and not (best.values < self.spawners).any():
-            best = best if self._by_brood() else None
+            is_run = any(self._is_run(best, [look]) for look in self.looks)
+            best = best if self._by_brood() and not is_run else None
         able = [best] if best else found[:4]
         choices = [self._read("holds each brood's recruits", "recruits", look) for look in able]
         choices += [self._run(look) for look in able[:1] if "run" in hints(look.header)]
@@ -116,7 +125,7 @@ class _Rivals:
         self.looks = [look for look in self.looks if look not in found]
 
     def harvest(self) -> Iterator[Problem]:
-        counts = likeliest([x for x in self._counts() if "spawners" not in hints(x.header)])
+        counts = [look for look in self._counts() if "spawners" not in hints(look.header)]
         rates = [
             look
             for look in self.looks
@@ -136,8 +145,7 @@ class _Rivals:
             together = Look("+".join(look.header for look in parts), [])
             choices.append(self._read("is the whole catch", "catch", together))
         # Either there is one choice, or the run is the spawners and the catch, so both agree.
-        spawners = list(map(str, self.spawners))
-        agree = len(runs) == 1 and is_sum(runs[0].texts, [spawners, *(x.texts for x in parts)])
+        agree = len(runs) == 1 and self._is_run(runs[0], parts)
         sure = (len(choices) == 1 and len(parts) < 2) or (agree and len(rates) < 2)
         sure = sure and all(PARTIAL.isdisjoint(letters(x.header)) for x in rates or runs or parts)
         stops: Stops = "reconstruction" if rates or whole or catches else ""
@@ -198,6 +206,9 @@ class _Rivals:
 
     def _run(self, look: Look) -> Choice:
         return self._read("is that year's spawners and catch together", "run", look)
+
+    def _is_run(self, look: Look, catches: list[Look]) -> bool:
+        return is_sum(look.texts, [list(map(str, self.spawners)), *(x.texts for x in catches)])
 
     def _by_brood(self) -> bool:
         return "year" not in self.names.chosen and is_brood_year(self.cells.header("year"))

@@ -7,6 +7,7 @@ import zipfile
 from collections.abc import Callable, Iterator
 from datetime import datetime
 from decimal import Decimal
+from functools import lru_cache
 from itertools import islice
 from typing import Any
 
@@ -36,22 +37,26 @@ def read_workbook(
             allowed = max(limits.SMALL_WORKBOOK_BYTES, limits.MAX_COMPRESSION * len(data))
             allowed = min(allowed, limits.MAX_UNPACKED_BYTES)
             limits.enforce(unpacked, allowed, "bytes when unpacked")
-            chosen = _choose(_open(data, results=True), sheet, known, found)
-            xml = archive.read(chosen._worksheet_path)
-            limits.enforce(
-                len(re.findall(rb"(?:</c>|</x:c>)</(?:x:)?row>", xml)), limits.MAX_ROWS, "rows"
-            )
-            has_formulas = re.search(rb"<(\w+:)?f[ >/]", xml)
-            formulas = _open(data, results=False)[chosen.title] if has_formulas else None
-            rows = collect(_rows(chosen, formulas))
-            _fill_merged(rows, xml)
-            found += _hidden_rows(rows, xml)
-            return Grid(rows, sheet=chosen.title)
+            grid, hidden = _read_sheet(data, _choose(data, sheet, known, found))
+            found += hidden
+            return grid
     except InputError:
         raise
     except Exception as error:  # a damaged workbook can raise nearly anything in openpyxl
         cause = f"The file is damaged, or is not an xlsx workbook ({quote(error)})."
         raise InputError(Problem(cause, "Save it again as xlsx or CSV.")) from error
+
+
+@lru_cache(maxsize=1)  # a command reads its file several times, and this is most of the work
+def _read_sheet(data: bytes, title: str) -> tuple[Grid, list[Problem]]:
+    sheet = _open(data, results=True)[title]
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        xml = archive.read(sheet._worksheet_path)
+    limits.enforce(len(re.findall(rb"(?:</c>|</x:c>)</(?:x:)?row>", xml)), limits.MAX_ROWS, "rows")
+    has_formulas = re.search(rb"<(\w+:)?f[ >/]", xml)
+    rows = collect(_rows(sheet, _open(data, results=False)[title] if has_formulas else None))
+    _fill_merged(rows, xml)
+    return Grid(rows, sheet=title), list(_hidden_rows(rows, xml))
 
 
 def _open(data: bytes, results: bool) -> Any:
@@ -63,15 +68,17 @@ def _open(data: bytes, results: bool) -> Any:
     return book
 
 
-def _choose(book: Any, name: str | None, known: Callable[[str], bool], found: list[Problem]) -> Any:
-    sheets = {sheet.title: sheet for sheet in book.worksheets}
+def _choose(
+    data: bytes, name: str | None, known: Callable[[str], bool], found: list[Problem]
+) -> str:
+    sheets: dict[str, Any] = {sheet.title: sheet for sheet in _open(data, results=True).worksheets}
     if name is not None:
-        for title, sheet in sheets.items():
+        for title in sheets:
             if title.strip().casefold() == name.strip().casefold():
-                return sheet
+                return title
         raise InputError(Problem(f"There is no sheet {quote(name)}.", suggest(name, sheets)))
     if len(sheets) == 1:
-        return book.worksheets[0]
+        return next(iter(sheets))
     starts = {
         title: collect(islice(_rows(sheet, None), _ROWS_TO_PEEK))
         for title, sheet in sheets.items()
@@ -89,7 +96,7 @@ def _choose(book: Any, name: str | None, known: Callable[[str], bool], found: li
         f"Read the sheet {quote(title)}, and not {quote_all([t for t in sheets if t != title])}."
     )
     found.append(Problem(cause, severity="notice"))
-    return sheets[title]
+    return title
 
 
 def _has_table(rows: list[Row], known: Callable[[str], bool]) -> bool:

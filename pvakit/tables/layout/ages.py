@@ -20,7 +20,7 @@ from pvakit.tables.layout.vocabulary import is_brood_year, letters, year_in
 from pvakit.tables.limits import capped
 from pvakit.wording import quote, spans
 
-_AGE = re.compile(r"(\D*)(\d)(?:([._]?)(\d))?(\D*)")
+_AGE = re.compile(r"(\D*)(\d)(?:([.,_]?)(\d))?(\D*)")
 _OF_BROOD = {"r", "tr", "rec", "recs", "recruit", "recruits"}
 _WORDS = _OF_BROOD | {"a", "age", "x", "prop", "pct", "percent", "run", "ret", "return", "returns"}
 #: A brood is unfinished if the ages that it lacks usually make up more than this share.
@@ -101,7 +101,7 @@ def _ages(headers: dict[int, re.Match[str]]) -> dict[int, int]:
     """Position -> age, or nothing if the digits cannot be ages."""
     first = {i: int(parts[2]) for i, parts in headers.items()}
     second = {i: int(parts[4]) for i, parts in headers.items() if parts[4]}
-    gilbert_rich = all(0 < second[i] <= first[i] and headers[i][3] != "." for i in second)
+    gilbert_rich = all(0 < second[i] <= first[i] and headers[i][3] in ("", "_") for i in second)
     if not second or (gilbert_rich and max(first.values()) > 3):
         return first
     return {i: first[i] + second[i] + 1 for i in first} if max(first.values()) < 5 else {}
@@ -115,7 +115,7 @@ def match_ages(header: Row, rows: list[Row], matched: dict[str, int], names: Nam
     if names.schema.name == "escapement":
         yearly = [ages for ages in sets if ages.whose("year" in names.chosen) == "year"]
         # R1 and R2, or A1 and A2, may as well be reaches or areas.
-        yearly = [x for x in yearly if min(x.at.values()) > 1 and not x.words & _OF_BROOD]
+        yearly = [ages for ages in yearly if min(ages.at.values()) > 1]
         if names.in_study:  # a study that loads without them is not stopped by a word among them
             yearly = [ages for ages in yearly if ages.are_numbers(names.source.missing)]
         if len(yearly) == 1 and not any(name.startswith("age_") for name in matched):

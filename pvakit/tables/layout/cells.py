@@ -79,14 +79,6 @@ def hints(header: str) -> set[str]:
     return {name for name, stem in STEMS.items() if re.search(stem, " ".join(parts))}
 
 
-def likeliest(looks: list[Look]) -> list[Look]:
-    """Rival columns in order: a total before its parts, and then the larger before the smaller."""
-    return sorted(
-        looks,
-        key=lambda look: ({"tot", "total"}.isdisjoint(letters(look.header)), -look.known.sum()),
-    )
-
-
 def singled_out(looks: list[Look]) -> Look | None:
     """The one of these rivals that is alone, adds up the others, or is the median between them."""
     for look in looks:
@@ -127,7 +119,7 @@ def candidates(name: str, looks: list[Look]) -> list[Look]:
     able = [look for look in able if "hatchery" not in hints(look.header)]
     named = [look for look in able if name in hints(look.header)]
     able = named or [look for look in able if hints(look.header) <= {"wild"}]
-    return likeliest([look for look in able if not look.labels] or able)
+    return [look for look in able if not look.labels] or able
 
 
 def is_name(header: str, shouting: bool) -> bool:

@@ -14,6 +14,7 @@ from pvakit.tables.layout.vocabulary import (
     COUNTS,
     FILLERS,
     LAST_RESORT,
+    PARTIAL,
     RUNS,
     SHORT_SPAWNERS,
     STEMS,
@@ -241,13 +242,14 @@ def missing_column(
         if name == "spawners" and "exploitation_rate" in matched:
             runs = [look.header for look in candidates("run", looks)]
         sure = bool(best) and (not runs or hints(able[0]) == {name})
+        sure |= not able and len(runs) == 1 and PARTIAL.isdisjoint(words(runs[0]))
     else:
         by_key = {key(text): text for text in spare}
         able, sure = [by_key[near] for near in get_close_matches(key(name), by_key, n=1)], True
     cause = f"No column could be read as {name}. {names.columns[name].description}"
     if name == names.missing(matched)[0]:
         cause += f" The headers are {quote_all(header.filled, 25)}."
-    choices = [choice(f"If it is {quote(text)}", "column", f"{name}={text}") for text in able[:4]]
+    choices = [choice(f"If it is {quote(text)}", "column", f"{name}={text}") for text in able[:6]]
     if name == "spawners" and able and hints(able[0]) == {"spawners", "wild"}:
         choices.append(choice("If it has only natural-origin fish", "column", f"wild={able[0]}"))
         sure = False
