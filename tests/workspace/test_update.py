@@ -52,6 +52,7 @@ def test_added_and_revised_values_are_listed_and_the_old_table_kept(start, count
 )
 def test_nothing_changes_if_the_result_is_invalid_or_unclear(start, counts, saved, new, message):
     path, data = start(counts())
+    path.write_text(path.read_text().replace("parameters: predictive", "parameters: least_squares"))
     before = files(data.parents[1])
     with pytest.raises(pk.InputError, match=message):
         pk.update(path, saved(counts(**{"first": 2022} | new)), yes=True)
