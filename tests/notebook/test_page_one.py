@@ -103,6 +103,16 @@ def test_another_baseline_is_named_and_no_fishing_is_not_offered_as_the_safest_r
     assert "Added risk is measured from “Constant 20%”. “Constant 20%” is the safest" in page.text
 
 
+def test_where_the_safest_rules_tie_the_doubt_that_parts_them_leads(tmp_path):
+    rules = {f"er-{rate}": {"family": "constant", "rate": rate / 100} for rate in (10, 50, 72)}
+    page = read("summary", study(tmp_path, {"Ash": "4,3000,500,0.1"}, rules))
+    assert "cannot say which of “Constant 50%” and “Constant 10%” is safest" in page.text
+    assert {page.values["case_rule"], page.values["case_other"]} == {
+        "“Constant 10%”",
+        "“Constant 50%”",
+    }
+
+
 def test_a_study_without_fishing_makes_no_finding(tmp_path):
     page = read("summary", study(tmp_path, {"Ash": WEAK}, {"er-0": RATES["er-0"]}))
     assert "there is none to weigh" in page.text and "safest" not in page.text
