@@ -112,6 +112,15 @@ def test_one_populations_rates_leave_those_that_held_for_all(start, counts, save
     assert list(table(path, "exploitation").loc[2021, "exploitation_rate"]) == [0.35, 0.3]
 
 
+def test_parameters_move_from_those_that_were_in_use(start, counts, saved, append):
+    path, data = start(counts())
+    append(data / "escapement.csv", counts([9000, 20], 2022))  # by hand, so no copy is rewritten
+    in_use = pk.load_study(path).population("Elk").variance
+    moved = pk.update(path, saved(counts([3000], 2024))).moved.set_index("parameter")
+    now = pk.load_study(path).population("Elk").variance
+    assert list(moved.loc["variance", ["before", "after"]]) == [in_use, now] and in_use != now
+
+
 def test_a_revised_total_does_not_clash_with_its_old_parts(start, counts, saved):
     path, _ = start(counts(wild=[n - 100 for n in ELK], hatchery=100))
     pk.update(path, saved(counts([930], 2021)), yes=True)
