@@ -1,12 +1,12 @@
 # Every count here is SYNTHETIC. The life history is the example of NOAA's VRAP.
 title: Example River Chinook
+format: 2
 
 data:
   populations: ../../data/chinook/populations.csv
   escapement: ../../data/chinook/escapement.csv
   life_history: ../../data/chinook/life-history.csv
   covariates: ../../data/chinook/covariates.csv
-  broods: ../../data/chinook/broods.csv
 
 fitting:
   parameters: least_squares

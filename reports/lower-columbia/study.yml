@@ -65,7 +65,27 @@ rules:
             [0.10, 0.18, 0.25, 0.40],
             [0.10, 0.18, 0.35, 0.45]]
 
+# Assumed. All four are fished at the one rate that the two Oregon populations earn.
+concurrent:
+  populations: [Clackamas, Sandy, Elochoman/Skamokawa, Grays]
+  correlation: 0.5
+  rules:
+    one-matrix:
+      label: Oregon matrix, one rate
+      components: {Oregon: {populations: [Clackamas, Sandy], rule: matrix, average: true}}
+    one-modified:
+      label: Modified matrix, one rate
+      components: {Oregon: {populations: [Clackamas, Sandy], rule: matrix-modified, average: true}}
+
 sensitivities:
+  shared:
+    together: true
+    rules: [er-15, er-20, one-modified, one-matrix]
+    iterations: 4000
+    futures:
+      Correlation of 0.5:
+      Correlation of 0.25: {correlation: 0.25}
+      Correlation of 0.75: {correlation: 0.75}
   index:
     populations: [Clackamas, Sandy, Grays]
     rules: [er-15, matrix, matrix-modified]
@@ -107,6 +127,7 @@ notebooks:
       populations: [Clackamas, Grays]
       rules: [er-15, matrix]
   decisions:
+  shared: {file: futures.ipynb, parameters: {name: shared, noun: case}}
   sensitivities:
     parameters:
       remarks:
