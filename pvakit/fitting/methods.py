@@ -256,7 +256,7 @@ def _from_years(
         detail += f"; the curve multiplied by {factor:.2f} to match recent broods"
     draws |= {key: draws[key] * factor for key in DRAWN[:2]}
     draws["residual"] = draws["residual"] - np.log(factor)
-    values = curve_values(curve, draws, series.centre()[1])
+    values = curve_values(curve, draws, series.mean_recruits)
     values |= {"forcing": forcing, "deviations": "run" if by_run else "brood"}
     estimate = Estimate(values, detail, len(years), factor=factor, year_effect=shared)
     estimate.notes = [AFTER_HARVEST] * (by_run and "exploitation_rate" not in history)

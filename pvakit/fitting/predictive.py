@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pvakit.fitting.curves import Array
-from pvakit.fitting.section import FittingSection, Priors
+from pvakit.fitting.section import FittingSection
 from pvakit.model.draws import block_generator
 from pvakit.model.recruitment import median_recruits
 
@@ -51,11 +51,10 @@ class Series:
         known = ~np.isnan(self.run)
         return np.exp(np.interp(self.years, self.years[known], np.log(self.run[known])))
 
-    def centre(self) -> tuple[float, float]:
-        """The mean spawners and the mean recruits, through which the curve is expected to pass."""
-        known, spawners = ~np.isnan(self.run), self.kept * self.filled_run + self.others
-        recruits = self.run[known] / self.weights[known].sum(axis=1)
-        return float(spawners[known].mean()), float(recruits.mean())
+    @property
+    def mean_recruits(self) -> float:
+        """The mean run before fishing, which scales the prior of capacity."""
+        return float(np.nanmean(self.run / self.weights.sum(axis=1)))
 
 
 class Filtered(NamedTuple):
@@ -116,26 +115,6 @@ def run_filter(series: Series, curve: str, values: Mapping[str, Array]) -> Filte
     return Filtered(log_likelihood, z, z_variance, deviations, spawners, errors)
 
 
-def _parameters(
-    points: Array, series: Series, curve: str, priors: Priors
-) -> tuple[dict[str, Array], dict[str, Array]]:
-    """The parameters at each point, and how many prior SDs each lies from its prior's median.
-
-    A point gives the curve by its height at the mean spawners and by its crowding there, which the
-    data inform almost separately. Log productivity and capacity are a shear of those two.
-    """
-    spawners, recruits = series.centre()
-    scores = dict(zip(("height", "sd", "autocorrelation", "counting_error"), points, strict=False))
-    values = {key: getattr(priors, key).at(score) for key, score in scores.items()}
-    crowding = np.exp(0.5 + 1.5 * points[-1])
-    height = recruits * values.pop("height")
-    a = height / median_recruits(curve, spawners, 1, spawners / crowding)
-    values |= {"productivity": a, "capacity": a * spawners / crowding}
-    scores["productivity"] = priors.productivity.score(a)
-    scores["capacity"] = priors.capacity.score(values["capacity"] / recruits)
-    return values, scores
-
-
 def _weights(log_weights: Array) -> Array:
     weights = np.exp(log_weights - log_weights.max())
     return weights / weights.sum()
@@ -150,18 +129,17 @@ class Sample:
     """Weighted sets of parameters that stand for one population's posterior."""
 
     values: dict[str, Array]
+    #: How many SDs each value lies above the median of its prior.
     scores: dict[str, Array]
     weights: Array
     #: Posterior means by year, of z, of the true spawners and of the standardized errors.
     deviations: Array
     spawners: Array
     errors: dict[int, float]
-    #: The variance of each score before the counts were seen.
-    prior_variance: dict[str, float]
 
     def rests_on_prior(self, key: str) -> bool:
         """Whether the counts have left more than half of the prior's variance."""
-        return bool(np.cov(self.scores[key], aweights=self.weights) > self.prior_variance[key] / 2)
+        return bool(np.cov(self.scores[key], aweights=self.weights) > 0.5)
 
     def draws(self, count: int) -> dict[str, Array]:
         """Equally likely sets, at even steps from the least productive to the most."""
@@ -173,23 +151,24 @@ class Sample:
 
 def sample_posterior(series: Series, curve: str, section: FittingSection) -> Sample:
     """One population's posterior by itself. Every population uses the same random numbers."""
-    generator = block_generator(section.seed, "", 0, "predictive")
+    generator, priors = block_generator(section.seed, "", 0, "predictive"), dict(section.priors)
+    count = len(priors)
     tails = np.sqrt(generator.chisquare(_DEGREES_OF_FREEDOM, _SAMPLE) / _DEGREES_OF_FREEDOM)
-    student, shocks = generator.normal(size=(5, _SAMPLE)) / tails, generator.normal(size=_SAMPLE)
+    student = generator.normal(size=(count, _SAMPLE)) / tails
+    shocks = generator.normal(size=_SAMPLE)
     squares = (student**2).sum(axis=0) / _DEGREES_OF_FREEDOM
-    log_proposal = -(_DEGREES_OF_FREEDOM + 5) / 2 * np.log1p(squares)
-    mean, root, size = np.zeros(5), np.eye(5), _SEARCH
+    log_proposal = -(_DEGREES_OF_FREEDOM + count) / 2 * np.log1p(squares)
+    mean, root, size = np.zeros(count), np.eye(count), _SEARCH
     for attempt in range(_ROUNDS):
         points = mean[:, None] + root @ student[:, :size]
+        scores = dict(zip(priors, points, strict=True))
         with np.errstate(all="ignore"):
-            values, scores = _parameters(points, series, curve, section.priors)
+            values = {key: prior.at(scores[key]) for key, prior in priors.items()}
+            values["capacity"] *= series.mean_recruits
             filtered = run_filter(series, curve, values)
-            log_prior = -sum(score**2 for score in scores.values()) / 2 - log_proposal[:size]
-            possible = np.isfinite(log_prior + filtered.log_likelihood)
-        log_weights = np.where(possible, log_prior + filtered.log_likelihood, -np.inf)
-        if attempt == 0:
-            before = _weights(log_prior[possible])
-            variances = {k: float(np.cov(x[possible], aweights=before)) for k, x in scores.items()}
+        log_weights = filtered.log_likelihood - (points**2).sum(axis=0) / 2 - log_proposal[:size]
+        possible = np.isfinite(log_weights)
+        log_weights[~possible] = -np.inf
         if size == _SAMPLE:
             break
         weights = _weights(log_weights)
@@ -210,7 +189,6 @@ def sample_posterior(series: Series, curve: str, section: FittingSection) -> Sam
         filtered.deviations[:, useful] @ weights,
         np.exp(np.log(filtered.spawners[:, useful]) @ weights),
         dict(zip(series.years[series.fitted].tolist(), errors, strict=True)),
-        variances,
     )
 
 

@@ -40,10 +40,6 @@ class Prior(Spec):
         """The value that lies so many SDs above the median."""
         return self.median * np.exp(self.sd * score)
 
-    def score(self, value: Any) -> Any:
-        """How many SDs a value lies above the median."""
-        return np.log(value / self.median) / self.sd
-
 
 class CorrelationPrior(Prior):
     """A prior for a correlation, which is normal after Fisher's transformation."""
@@ -57,14 +53,13 @@ class CorrelationPrior(Prior):
 class Priors(Spec):
     """The priors of the predictive fit. ``docs/fitting.md`` says how they were chosen."""
 
-    productivity: Prior = Field(Prior(median=3.3, sd=0.8), title="Productivity")
-    capacity: Prior = Field(Prior(median=1.6, sd=1.5), title="Capacity ÷ mean run")
-    height: Prior = Field(Prior(median=1, sd=0.15), title="Curve at mean spawners ÷ mean run")
+    productivity: Prior = Field(Prior(median=4.5, sd=0.5), title="Productivity")
+    capacity: Prior = Field(Prior(median=1.6, sd=0.7), title="Capacity ÷ mean run")
     sd: Prior = Field(Prior(median=0.65, sd=0.45), title="SD of log runs about the curve")
     autocorrelation: CorrelationPrior = Field(
-        CorrelationPrior(median=0.5, sd=0.25), title="Autocorrelation"
+        CorrelationPrior(median=0.63, sd=0.28), title="Autocorrelation"
     )
-    counting_error: Prior = Field(Prior(median=0.22, sd=0.3), title="SD of error in log counts")
+    counting_error: Prior = Field(Prior(median=0.18, sd=0.3), title="SD of error in log counts")
 
     @field_validator("*", mode="before")
     @classmethod

@@ -6,6 +6,7 @@ made of its last 30 years. The priors were chosen on every second group, in alph
 """
 
 import argparse
+import logging
 import tempfile
 import warnings
 from dataclasses import replace
@@ -83,6 +84,7 @@ def main():
     parser.add_argument("--least-squares", action="store_true", help="with the reports' settings")
     given = parser.parse_args()
     warnings.simplefilter("ignore")
+    logging.disable()
     former = {"parameters": "least_squares", "curve": "hockey_stick"}
     former |= {"failure_threshold": 50, "depensation_threshold": "crt"}
     case = former if given.least_squares else {}

@@ -1,10 +1,11 @@
 """Fit synthetic counts of known risk: ``python tests/benchmarks/bench_known_truth.py``.
 
 Counts alone cannot show that the effect of fishing is right. Each truth here is a curve, fished at
-known rates and counted with error. A new study's risk at a rate of 30% is set against the true one.
+known rates and counted with error. A new study's risks are set against the true ones.
 """
 
 import itertools
+import logging
 import sys
 import tempfile
 import warnings
@@ -13,22 +14,23 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import yaml
 
 import pvakit as pk
 from pvakit.analysis.added_risk import risk_by_draw, simulate_choices
 from pvakit.model.recruitment import CURVES
-from pvakit.study.editing import with_keys
 
 PRODUCTIVITIES, LENGTHS = (1.8, 3, 6), (15, 25, 40)
 AGES = ({3: 1}, {3: 0.2, 4: 0.5, 5: 0.3})
 NEQ, CRT, BURN_IN = 2000, 200, 30
-RULES = {"er-0": pk.ConstantRule(0), "er-30": pk.ConstantRule(0.3)}
+RULES = {f"er-{rate}": pk.ConstantRule(rate / 100) for rate in (0, 30, 50)}
 HORIZONS = (20, 100)
-FORMER = {
-    "fitting.parameters": "least_squares",
-    "fitting.curve": "hockey_stick",
-    "model.failure_threshold": 50,
-    "model.depensation_threshold": "crt",
+METHODS = {
+    "predictive": {},
+    "least squares": {
+        "fitting": {"parameters": "least_squares", "curve": "hockey_stick"},
+        "model": {"failure_threshold": 50, "depensation_threshold": "crt"},
+    },
 }
 
 
@@ -50,38 +52,41 @@ def history(rng, curve, productivity, length, ages):
 
 
 def risks(population, settings):
-    """By horizon: the risk at 30%, and what that rate adds."""
+    """By horizon and rule: the risk, and the part of it that fishing adds."""
     found = pk.simulate(population, RULES, settings, median=False).metrics
-    pairs = {h: [found[rule][f"risk_crt_{h}"].value for rule in RULES] for h in HORIZONS}
-    return {h: np.array([fished, fished - unfished]) for h, (unfished, fished) in pairs.items()}
+    risk = {(h, rule): found[rule][f"risk_crt_{h}"].value for h in HORIZONS for rule in RULES}
+    return {
+        key: np.array([x, x - risk[key[0], "er-0"]]) for key, x in risk.items() if key[1] != "er-0"
+    }
 
 
 def trial(truth, counts, ages):
     with tempfile.TemporaryDirectory() as folder:
         counts.to_csv(file := Path(folder, "Creek.csv"), index=False)
         path = pk.init_workspace(Path(folder, "w"), file, ages=ages)
-        text, true = path.read_text(encoding="utf-8"), None
-        for method, keys in (("predictive", {}), ("least squares", FORMER)):
-            keys = {"model.iterations": 2000, "changes.Creek.crt": CRT} | keys
-            edited = with_keys(text, {tuple(key.split(".")): x for key, x in keys.items()})
-            path.write_text(edited, encoding="utf-8")
+        content, true = yaml.safe_load(path.read_text(encoding="utf-8")), None
+        content["model"]["iterations"], content["changes"] = 2000, {"Creek": {"crt": CRT}}
+        for method, sections in METHODS.items():
+            edited = content | {key: content[key] | keys for key, keys in sections.items()}
+            path.write_text(yaml.safe_dump(edited, sort_keys=False), encoding="utf-8")
             study = pk.load_study(path)
             true = true or risks(truth, study.settings)
             drawn = simulate_choices(study, rules=RULES, drawn=True)
-            for horizon, found in risks(study.population("Creek"), study.settings).items():
-                by_draw = risk_by_draw(drawn, "er-0", horizon).query("rule == 'er-30'")
-                low, high = by_draw["added"].quantile([0.1, 0.9]).round(2)
-                bias, error = 100 * (found - true[horizon])
-                yield {"method": method, "horizon": horizon, "risk_bias": bias} | {
+            by_draw = {h: risk_by_draw(drawn, "er-0", h).groupby("rule")["added"] for h in HORIZONS}
+            for key, found in risks(study.population("Creek"), study.settings).items():
+                low, high = by_draw[key[0]].get_group(key[1]).quantile([0.1, 0.9]).round(2)
+                bias, error = 100 * (found - true[key])
+                yield {"method": method, "horizon": key[0], "rule": key[1], "risk_bias": bias} | {
                     "added_bias": error,
                     "added_error": abs(error),
                     "added_rmse": error**2,
-                    "covered": low <= round(true[horizon][1], 2) <= high,
+                    "covered": low <= round(true[key][1], 2) <= high,
                 }
 
 
 def main(repeats=3):
     warnings.simplefilter("ignore")
+    logging.disable()
     rng, rows = np.random.default_rng(2026), []
     designs = itertools.product(range(int(repeats)), CURVES, PRODUCTIVITIES, LENGTHS, AGES)
     for _, curve, productivity, length, ages in designs:
@@ -89,7 +94,7 @@ def main(repeats=3):
         results = trial(*history(rng, curve, productivity, length, ages), ages)
         rows += [labels | result for result in results]
     table = pd.DataFrame(rows)
-    for keys in ([], ["productivity"], ["curve"], ["years"]):
+    for keys in ([], ["rule"], ["rule", "productivity"], ["curve"], ["years"]):
         means = table.groupby(["horizon", *keys, "method"])[list(table.columns[-5:])].mean()
         print(means.assign(added_rmse=np.sqrt(means["added_rmse"])).round(2).to_string(), "\n")
 
