@@ -97,6 +97,22 @@ def tips(**columns: str | tuple[str, str]) -> list[alt.Tooltip]:
     ]
 
 
+def log_scale(values: Any) -> dict[str, Any]:
+    """A logarithmic axis of about six ticks: ``alt.X("x", **log_scale(table.x))``."""
+    low, high = values.min() / 1.3, values.max() * 1.3
+    steps = (1, 2, 5) if high / low < 100 else (1, 3) if high / low < 1000 else (1,)
+    ticks = [step * 10.0**power for power in range(-6, 13) for step in steps]
+    axis = alt.Axis(values=[tick for tick in ticks if low <= tick <= high], format=",~r")
+    return {"scale": alt.Scale(type="log", domain=[low, high], nice=False), "axis": axis}
+
+
+def guide(**at: float) -> alt.Chart:
+    """A layer with one thin line across each panel: ``guide(y=0)`` or ``guide(x=1)``."""
+    line = alt.Chart().transform_aggregate(n="count()").mark_rule(strokeWidth=0.7)
+    place: dict[str, Any] = {axis: alt.datum(value) for axis, value in at.items()}
+    return line.encode(**place)
+
+
 def pages(names: list[Any]) -> list[list[Any]]:
     """Populations in groups whose panels fill at most one page."""
     return [names[start : start + PANELS] for start in range(0, len(names), PANELS)]

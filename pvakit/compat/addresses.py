@@ -14,7 +14,8 @@ import lazy_loader
 MODULES = {
     "pvakit.analysis.inputs": "pvakit.notebook.inputs",
     "pvakit.charts.decisions": "pvakit.compat.charts",
-    "pvakit.charts.forecasts": "pvakit.charts.fits",
+    "pvakit.charts.fits": "pvakit.compat.charts",
+    "pvakit.charts.forecasts": "pvakit.compat.charts",
     "pvakit.charts.habitat": "pvakit.studies.habitat.charts",
     "pvakit.charts.habitat_runs": "pvakit.studies.habitat.charts",
     "pvakit.charts.history": "pvakit.compat.charts",
