@@ -307,7 +307,9 @@ def study_setup(
     """The named populations and rules, each population alone. By default, all of both.
 
     With ``together`` they are those under ``concurrent:``, and no population is dropped, since a
-    rule on aggregates needs them all.
+    rule on aggregates needs them all. ::
+
+        analysis.study_setup(study, rules=["er-13", "hcr-10"], together=True).varied(years=20)
     """
     if together:
         setup = concurrent_setup(study, fitted)

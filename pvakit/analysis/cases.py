@@ -38,7 +38,7 @@ _UNREAD: dict[type, set[str]] = {
     **dict.fromkeys((AbundanceRule, DeMinimisRule, EscapementRule), _INDEX),
 }
 #: Populations are simulated so many at a time: enough for every worker, and few for the memory.
-_BATCH = 32
+_BATCH = 16
 
 
 class Together(NamedTuple):

@@ -45,6 +45,10 @@ def equivalent_rate(
     constant ``rate`` is the rule's mean allowed rate for that population, and ``difference`` is
     ``rule_risk`` less the constant rate's ``risk``; ``closed`` is the rule's share of closed years.
     ``rounded`` is quicker: it interpolates between whole points, and rounds the interval outwards.
+
+    ::
+
+        analysis.equivalent_rate(analysis.study_setup(study, rules=["hcr-8"]), match="rate")
     """
     setup = Together.of(population, settings)
     rules = setup.rules if rules is None else rules

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import combinations
 from statistics import NormalDist
 from typing import Any
@@ -31,9 +31,9 @@ _HIGH = 0.9
 _PAIR = ["population", "rule", "other"]
 
 
-def risk_and_harvest(outcomes: Outcomes) -> Outcomes:
-    """The outcomes that a comparison of cases needs."""
-    kept = outcomes._replace(**_UNUSED)
+def trimmed(outcomes: Outcomes, harvest: bool = True) -> Outcomes:
+    """The outcomes that a comparison of cases needs: those of risk, and perhaps of harvest."""
+    kept = outcomes._replace(**_UNUSED, **({} if harvest else {"mean_harvest": np.empty(0)}))
     kept.measures = {name: x for name, x in outcomes.measures.items() if "overfished" in name}
     return kept
 
@@ -65,12 +65,16 @@ class Futures:
         setups: Mapping[str, Together],
         metric: str | None = None,
         populations: Iterable[str] | None = None,
+        harvest: bool = True,
     ) -> "Futures":
-        """Simulate each future, such as ``{"Poor": setup.varied(productivity_scalar=0.7)}``."""
+        """Simulate each future, such as ``{"Poor": setup.varied(productivity_scalar=0.7)}``.
+
+        ``harvest=False`` saves memory, and leaves too little for `equal_harvest`.
+        """
         fished, baselines = zip(*(x.with_unfished() for x in setups.values()), strict=True)
         for setup in fished:
             metric = setup.metric(metric)
-        results = simulate_cases(fished, populations, keep=risk_and_harvest)
+        results = simulate_cases(fished, populations, keep=partial(trimmed, harvest=harvest))
         return cls(dict(zip(setups, results, strict=True)), str(metric), baselines[0])
 
     def metrics(self) -> pd.DataFrame:

@@ -273,15 +273,23 @@ def highest_rate(
 ) -> pd.DataFrame:
     """The highest constant rate that keeps risk within each cap, or each increase over no fishing.
 
-    An increase of 0.05 is five percentage points, or with ``relative`` 5% of the unfished risk.
+    Parameters:
+
+    - ``population``, ``settings``: One population and its settings, or a `study_setup`.
+    - ``caps``: The most risk allowed, such as 0.05.
+    - ``increases``: The most risk added. 0.05 is five points, or with ``relative`` 5% of the risk.
+    - ``metric``: ``crt``, ``qet``, ``overfished`` or a full name. By default, the study's measure.
+    - ``rebuilding``: Also find the rebuilding exploitation rate by this criterion.
+    - ``rounded``: Round rates down to a whole point, which is quicker than to a tenth.
+
     ``answer`` is ``found``, ``no rate`` (even no fishing fails) or ``any rate`` (the standard
-    is so loose that it limits nothing). ``low`` is blank where not even a rate of 0 is
-    sure to pass. ``rebuilding`` adds the rebuilding exploitation rate. Rates are rounded down
-    to a tenth of a point, or with ``rounded``, which is quicker, to a whole one.
+    limits nothing). ``low`` is blank where not even a rate of 0 is sure to pass.
 
     Given a `concurrent_setup`, the rows ``All together`` hold the one rate that meets the
     standard in every population, or in each of ``populations``. ``limiting`` names the one that
-    sets it, whose risks the row gives.
+    sets it, whose risks the row gives. ::
+
+        analysis.highest_rate(analysis.study_setup(study, ["Scott"]), increases=[0.05])
     """
     caps, increases = list(caps), list(increases)
     with Checks() as check:

@@ -10,7 +10,7 @@ import pandas as pd
 from pvakit.analysis.added_risk import draw_groups, draw_variance, most_affected
 from pvakit.analysis.aggregates import study_setup, with_case
 from pvakit.analysis.cases import simulate_cases
-from pvakit.analysis.futures import Futures, risk_and_harvest
+from pvakit.analysis.futures import Futures, trimmed
 from pvakit.analysis.paired import paired_difference, per_iteration
 from pvakit.errors import InputError, Problem, suggest
 from pvakit.model.recruitment import Array
@@ -39,7 +39,7 @@ class ParameterComparison:
         if not setups:
             cause = "No population has both rules and enough broods to fit."
             raise InputError(Problem(cause, "Spell the names alike in both tables."))
-        results = simulate_cases(list(setups.values()), keep=risk_and_harvest)
+        results = simulate_cases(list(setups.values()), keep=trimmed)
         self._runs = {key: run for key, (run,) in zip(setups, results, strict=True)}
         self._names = list(dict.fromkeys(name for name, _ in setups))
 

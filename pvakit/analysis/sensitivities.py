@@ -275,7 +275,7 @@ def decisive_cases(
         with suppress(InputError):  # A case need not suit these populations, as a missing fit.
             setups[title] = with_case(study, base, changes | years)
     setups = {title: setup.at_most(_DOUBT_ITERATIONS) for title, setup in setups.items()}
-    return Futures.of(setups, metric, populations).influence()
+    return Futures.of(setups, metric, populations, harvest=False).influence()
 
 
 def cell_results(table: pd.DataFrame) -> pd.DataFrame:

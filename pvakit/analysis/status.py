@@ -44,8 +44,9 @@ def status_table(study: Study, populations: Names = None) -> pd.DataFrame:
     ``note`` gives the reason.
 
     Parameters:
-        study: A study with a populations table.
-        populations: A name or several. By default, all.
+
+    - ``study``: A study with a populations table.
+    - ``populations``: A name or several. By default, all.
 
     ::
 
@@ -120,11 +121,12 @@ def rebuilding_chances(
     thresholds are those of `status_table`.
 
     Parameters:
-        study: A study with counts and rules.
-        populations: A name or several. By default, all that have counts and both thresholds.
-        rules: Their names; by default, all. No fishing is always among the results.
-        together: Fish the populations as the study's ``concurrent:`` section says.
-        years: How many to project. By default, the study's own number.
+
+    - ``study``: A study with counts and rules.
+    - ``populations``: A name or several. By default, all that have counts and both thresholds.
+    - ``rules``: Their names; by default, all. No fishing is always among the results.
+    - ``together``: Fish the populations as the study's ``concurrent:`` section says.
+    - ``years``: How many to project. By default, the study's own number.
 
     ::
 
