@@ -41,6 +41,7 @@ def test_a_brood_may_lack_a_rare_age_or_be_expanded_for_a_common_one(read):
     rows += [[2003, 50, 100, 300, "", 400], [2004, 60, 100, "", "", 250]]
     outcome = read(text(["brood year", "spawners", "r4", "r5", "r6", "recruits"], rows), "broods")
     assert outcome.rows("recruits") == [(1005,), (504,), (400,), (250,)]
+    assert "--ages 4:0.5,5:0.5" in outcome.said("notice")  # medians of 0.497 and 0.497
 
 
 @pytest.mark.parametrize("headers", ["recruit25,recruit50,recruit75", "R25,R50,R75", "R1,R2,R3"])

@@ -5,6 +5,7 @@ import openpyxl
 import pytest
 
 from pvakit.tables import check_table, limits
+from pvakit.tables.files import workbook
 
 TEXT = "year,spawners\n" + "".join(f"{1900 + i},5\n" for i in range(50))
 BOOK = {"S": [["year", "spawners"], *([1900 + i, 5] for i in range(50))]}
@@ -23,6 +24,7 @@ BOOK = {"S": [["year", "spawners"], *([1900 + i, 5] for i in range(50))]}
 def test_each_limit_refuses(read, monkeypatch, content, limit, value, word):
     assert len(read(content).rows()) == 50
     monkeypatch.setattr(limits, limit, value)
+    workbook._read_sheet.cache_clear()
     assert f"limit of {value} {word}" in read(content).errors
 
 

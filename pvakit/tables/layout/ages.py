@@ -11,10 +11,10 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from pvakit.errors import Problem, warning
+from pvakit.errors import Problem, notice, warning
 from pvakit.tables.files import numerals
 from pvakit.tables.files.grid import Row, rows_place
-from pvakit.tables.layout.cells import Cells, Look, hints, in_step
+from pvakit.tables.layout.cells import Cells, Look, hints, in_step, ratios
 from pvakit.tables.layout.headers import Names
 from pvakit.tables.layout.vocabulary import is_brood_year, letters, year_in
 from pvakit.tables.limits import capped
@@ -54,14 +54,15 @@ class Ages:
         return all(numerals.is_missing(text) or numerals.estimate(text) >= 0 for text in texts)
 
     @cached_property
+    def totals(self) -> list[int]:
+        """The columns that the ages add up to, nearest first. A few fish may be of other ages."""
+        each = {i: ratios(self.sums, self._values(i)) for i in self.others}
+        misses = {i: np.median(np.abs(each[i] - 1)) for i in each if len(each[i])}
+        return sorted((i for i in misses if misses[i] < 0.03), key=misses.__getitem__)
+
+    @property
     def total(self) -> int | None:
-        """The column that the ages add up to, but for rounding and a few fish of other ages."""
-        misses = {}
-        for i in self.others:
-            values = self._values(i)
-            if (both := (values > 0) & (self.sums > 0)).any():
-                misses[i] = np.median(np.abs(self.sums[both] / values[both] - 1))
-        return min((i for i in misses if misses[i] < 0.03), key=misses.__getitem__, default=None)
+        return self.totals[0] if self.totals else None
 
     def whose(self, by_return: bool) -> str:
         """``brood`` or ``year``, or nothing if the table does not show whose fish these are.
@@ -139,7 +140,7 @@ def unfinished_broods(cells: Cells, matched: dict[str, int], names: Names) -> li
     own = {i for name, i in matched.items() if name.startswith("recruits")}
     others = {name: i for name, i in matched.items() if i not in own}
     sets = age_sets(Row(0, cells.headers), cells.rows, others, names)
-    ages = next((ages for ages in sets if ages.total in own or own == set(ages.at)), None)
+    ages = next((ages for ages in sets if own & {*ages.totals} or own == set(ages.at)), None)
     if ages is None:
         return []
     fish = pd.DataFrame({i: cells.look(i).values for i in ages.at}).T.groupby(ages.at)
@@ -164,7 +165,23 @@ def unfinished_broods(cells: Cells, matched: dict[str, int], names: Names) -> li
                     rows_place(cells.rows[i].number for i in records),
                 )
             )
-    return capped(problems)
+    return capped(problems) + _usual_ages(table) * (len(set(cells.text["population"])) == 1)
+
+
+def _usual_ages(fish: pd.DataFrame) -> list[Problem]:
+    """A brood table keeps no ages, so tell the user what to give a study made from it."""
+    usual = _usual_shares(fish)
+    if not usual.sum() > 0:
+        return []
+    upto = (usual.cumsum() / usual.sum()).round(2)
+    shares = upto.diff().fillna(upto).round(2)
+    ages = ",".join(f"{age}:{share:g}" for age, share in shares.items() if share)
+    cause = "The columns by age do not set the ages at which simulated fish return."
+    return [notice(cause, fix=f"For this table's usual shares, give init --ages {ages}")]
+
+
+def _usual_shares(fish: pd.DataFrame) -> pd.Series:
+    return fish.fillna(0).div(fish.sum(axis=1), axis=0).median()
 
 
 def _lacking(fish: pd.DataFrame, years: pd.Series, no_total: bool) -> Iterator[int]:
@@ -172,7 +189,7 @@ def _lacking(fish: pd.DataFrame, years: pd.Series, no_total: bool) -> Iterator[i
     due = years.to_numpy()[:, None] + fish.columns.to_numpy()
     counted = due[(fish > 0).to_numpy() & np.isfinite(due)]
     if len(counted):
-        usual = fish.fillna(0).div(fish.sum(axis=1), axis=0).median().to_numpy()
+        usual = _usual_shares(fish).to_numpy()
         at_an_end = (due <= counted.min()) | (due >= counted.max())
         lacks = (due > counted.max()) | (fish.isna().to_numpy() & (at_an_end | no_total))
         yield from fish.index[(lacks @ usual > _MAY_LACK) & years.notna()]
