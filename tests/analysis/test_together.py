@@ -168,3 +168,11 @@ def test_a_shared_total_limit_is_met_by_the_population_with_most_river_fishing()
     totals = {name: ocean + m * (1 - ocean) for name, m in river.items()}
     assert totals["Trinity"] == pytest.approx(0.13) == max(totals.values())
     assert 0 < totals["Rogue"] == ocean < 0.05
+
+
+def test_a_window_takes_the_latest_river_rates_and_passes_over_omitted_years():
+    """The SONCC report's Table D-4 for Trinity in 2016, 2017 and 2019; 2018 is omitted."""
+    rule = analysis.concurrent_setup(pk.load_study("soncc")).rules["shared-13-latest"]
+    river = np.mean([0.071 / 0.952, 0.003 / 0.967, 0.119 / 0.967])
+    assert rule.freshwater["Trinity"] == pytest.approx(river)
+    assert rule.components["All"].rule.rate == pytest.approx((0.13 - river) / (1 - river))
