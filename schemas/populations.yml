@@ -391,6 +391,28 @@ columns:
     dtype: str
     required: false
     nullable: true
+  forecast_correlation:
+    description: Overrides the study's setting. Of its forecast error with the other populations'.
+    dtype: float64
+    required: false
+    nullable: true
+    checks:
+      greater_than_or_equal_to: 0
+      less_than_or_equal_to: 1
+  deviations:
+    description: What good and bad years multiply, each brood or each year's run.
+    dtype: str
+    required: false
+    nullable: true
+    checks:
+      isin: [brood, run]
+  line:
+    description: For pink salmon that spawn only in odd or only in even years.
+    dtype: str
+    required: false
+    nullable: true
+    checks:
+      isin: [odd, even]
   assumed:
     description: >-
       Which of the row's values were assumed, not measured or fitted. "crt=189" names the CRT only

@@ -97,6 +97,15 @@ def adapt(contents: Contents, address: str, files: Mapping[str, str]) -> list[Pr
     return list(_frozen_problems(found, refit)) if section.parameters == "table" else []
 
 
+def newer_fit(contents: Contents, address: str) -> Iterator[Problem]:
+    """Tell a study that was made before the predictive fit of it."""
+    method = contents.sections["fitting"].parameters
+    if contents.format == 1 and method in ("least_squares", "bootstrap", "pooled"):
+        cause = "New studies use the predictive fit, whose risks were tested against later counts."
+        fix = f"To use it here, run: pvakit refit {typed_name(address)} --parameters predictive"
+        yield notice(cause, methods.KEY, fix)
+
+
 def refreshed(
     contents: Contents, address: str, earlier: Contents, take_fit: bool
 ) -> tuple[Parameters, dict[str, pd.DataFrame]]:

@@ -29,7 +29,13 @@ from pvakit.fitting.seasons import error_settings
 from pvakit.fitting.section import FittingSection
 from pvakit.model.checks import Checks
 from pvakit.model.life_history import LifeHistory
-from pvakit.model.population import PARAMETER_NAMES, Population, mean_generation, with_parameters
+from pvakit.model.population import (
+    PARAMETER_NAMES,
+    Population,
+    Times,
+    mean_generation,
+    with_parameters,
+)
 from pvakit.model.recruitment import CURVES
 from pvakit.model.settings import SETTING_NAMES, Settings
 from pvakit.study.contents import NEEDED, Contents, Row
@@ -131,7 +137,10 @@ class Parameters:
             for key in [*self.contents.changes.get(name, ()), *case]:
                 check.choice(key, key, (*PARAMETER_NAMES, *SETTING_NAMES))
         row = self.contents.rows[name]
-        held = self.decided(name) | _given(case, "case", "In this case")
+        held = self.decided(name)
+        # A multiple of a value that is held has no draws to multiply.
+        case |= {k: float(x) for k, x in case.items() if k in held and isinstance(x, Times)}
+        held |= _given(case, "case", "In this case")
         own = self._own_settings(name, held)
         study = self._reconstructed_with(name, {k: case[k] for k in _SHAPE_BROODS if k in case})
         fit = study.estimate(name, method, held)

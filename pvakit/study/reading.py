@@ -11,7 +11,7 @@ from typing import Any
 
 import pandas as pd
 
-from pvakit.compat.workspaces import adapt
+from pvakit.compat.workspaces import adapt, newer_fit
 from pvakit.errors import InputError, Problem, suggest, warning
 from pvakit.fitting.covariates import odd_values
 from pvakit.fitting.methods import Unfitted
@@ -163,6 +163,7 @@ class Reader:
             self.alert(doubts)
         self.alert(checks.shortfalls(parameters, resolved))
         self.check(lambda _: idle_settings(parameters, resolved))
+        self.check(lambda study: newer_fit(contents, study.address))
         self.check(lambda _: checks.long_run(populations, contents.rules, settings))
 
     def check(self, problems_of: Callable[[Study], Iterable[Problem]]) -> None:

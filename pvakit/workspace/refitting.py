@@ -22,7 +22,7 @@ from pvakit.study.parameters import Parameters
 from pvakit.study.reading import Reader
 from pvakit.study.results import decisions_table, result_files
 from pvakit.study.study import Study
-from pvakit.wording import quote, quote_all
+from pvakit.wording import listing, quote, quote_all
 from pvakit.workspace.merging import extend_broods
 from pvakit.workspace.saving import MOVED, Revision, Update
 from pvakit.workspace.sheets import csv_bytes
@@ -89,6 +89,8 @@ def refit_within(
     keys: dict[tuple[str, ...], Any] = {}
     if parameters or (live and not section.refits):
         keys["fitting", "parameters"] = parameters or "least_squares"
+    if parameters == methods.DEFAULT != section.parameters:
+        keys |= _as_new_studies(study, result)
     if live and adapted:  # its brood table is only a copy
         counted = "escapement" if "escapement" in contents.stored else "broods"
         keys["fitting", "data"] = section.data or counted
@@ -108,6 +110,22 @@ def refit_within(
         result.notes.append("The study is live: its main case is fitted afresh at every run.")
     result.frozen = adapted and after.section("fitting").parameters == "table"
     result.notes += revision.account()
+
+
+def _as_new_studies(study: Study, result: Update) -> dict[tuple[str, ...], Any]:
+    """The keys with which the predictive fit was tested, in place of those that nobody chose."""
+    contents, shared = study._contents, study._parameters.shared
+    keys: dict[tuple[str, ...], Any] = {
+        ("model", key): 0
+        for key in ("failure_threshold", "depensation_threshold")
+        if key in shared and shared[key].origin == "assumed"
+    }
+    if "curve" not in shared and not any(row.whole for row in contents.rows.values()):
+        keys["fitting", "curve"] = methods.DEFAULT_CURVE
+    if keys:
+        changed = listing(f"{'.'.join(key)} to {value}" for key, value in keys.items())
+        result.notes.append(f"As in a new study, set {changed}. They had only been assumed.")
+    return keys
 
 
 def _add_thresholds(revision: Revision, contents: Contents, earlier: Contents) -> None:

@@ -112,6 +112,16 @@ def test_a_released_study_still_takes_in_new_populations(recorded, counts, appen
     assert study.population("Sixes").crt == 189
 
 
+def test_a_released_study_is_told_of_the_predictive_fit_and_can_take_it(recorded, edit):
+    path, _ = recorded
+    assert any("--parameters predictive" in problem.fix for problem in pk.validate_study(path))
+    edit(path, "failure_threshold: 50", "failure_threshold: 20")
+    pk.refit(path, parameters="predictive")
+    population, settings = elk(path)
+    assert (population.curve, population.crt) == ("beverton_holt", 189) and population.draws
+    assert (settings.failure_threshold, settings.depensation_threshold) == (20, 0)
+
+
 def test_published_parameters_give_way_to_fits_in_one_step(released):
     path, data = released
     row = pd.read_csv(data / "populations.csv").assign(neq=700, source="A report")

@@ -67,6 +67,8 @@ def test_a_held_value_outlasts_any_method_and_a_multiplied_one_keeps_its_doubt(s
         assert study.population("Elk", parameters=method).productivity == 1.2
     drawn = study.population("Elk", parameters="bootstrap")
     assert set(drawn.draws.productivity) == {1.2}
+    doubled = study.population("Elk", parameters="bootstrap", productivity=Times.of(1.2, 2))
+    assert set(doubled.draws.productivity) == {2.4}
     half, _ = pk.vary(drawn, study.settings, neq=Times.of(drawn.neq, 0.5))
     assert half.draws.capacity == pytest.approx(drawn.draws.capacity / 2)
 

@@ -1,3 +1,0 @@
-"""The counts by year."""
-
-from pvakit.study.start import counted_years as counted_years
