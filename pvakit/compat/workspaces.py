@@ -194,7 +194,7 @@ def _stamp(broods: pd.DataFrame, name: str) -> str:
 def _present(contents: Contents) -> Parameters:
     """The study as it fills its table: by plain least squares, on the counts if it has them."""
     data = contents.sections["fitting"].data or "escapement" * ("escapement" in contents.stored)
-    plain = {
+    plain: dict[str, Any] = {
         "curve": None,
         "covariates": {},
         "productivity": "average",
@@ -203,7 +203,7 @@ def _present(contents: Contents) -> Parameters:
     contents = contents.with_fitting(
         parameters="least_squares", data=data or None, populations=None, **plain
     )
-    ages = {
+    ages: dict[str, dict[str, Any]] = {
         name: {key: own[key] for key in ("ages", "youngest_spawner") if key in own}
         for name, own in contents.changes.items()
     }

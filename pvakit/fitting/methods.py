@@ -8,7 +8,7 @@ from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -44,7 +44,7 @@ TRACE_PHOS, STRAYS_PHOS = 0.005, 0.1
 AFTER_HARVEST = "recruits are counted after harvest"
 SMOOTHED = "fixed age shares even out broods, which lowers variance and raises autocorrelation"
 
-Arrays = Mapping[str, Array] | pd.DataFrame
+Arrays: TypeAlias = Mapping[str, Array] | pd.DataFrame
 
 
 class Unfitted(InputError):

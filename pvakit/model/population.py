@@ -65,7 +65,8 @@ class Past:
 
     def extended(self, year: int) -> "Past":
         """The same up to a later year. Fishing goes on at the mean of the last five rates."""
-        more, series = year - self.last_year, {}
+        more = year - self.last_year
+        series: dict[str, Any] = {}
         for key in ("spawners", "total_spawners", "true_spawners", "rates"):
             if values := getattr(self, key):
                 series[key] = (
@@ -337,8 +338,8 @@ def with_parameters(population: Population, **values: Any) -> Population:
         del values["curve"]
     curve, draws = values.get("curve", population.curve), values.get("draws", population.draws)
     plain = {key: float(value) for key, value in values.items() if isinstance(value, Times)}
-    held = draws and _holding(draws, curve, values)
-    after = replace(population, **values | plain | {"draws": held})
+    values |= plain | {"draws": draws and _holding(draws, curve, values)}
+    after = replace(population, **values)
     past = population.past
     if "past" in values or not past or past.residual is None or past.residual_year is None:
         return after
@@ -346,7 +347,7 @@ def with_parameters(population: Population, **values: Any) -> Population:
     parents = past.parents or max(latest(series, past.last_year - past.residual_year + 1)[0], 1)
     old, new = (max(each.recruits(parents)[0], 1e-9) for each in (population, after))
     after = replace(after, past=replace(past, residual=past.residual + float(np.log(old / new))))
-    if after.draws and draws.residual is not None and "draws" not in values:
+    if after.draws and draws and draws is population.draws and draws.residual is not None:
         ratio = _each_draw(population, draws, parents) / _each_draw(after, after.draws, parents)
         after = replace(after, draws=replace(after.draws, residual=draws.residual + np.log(ratio)))
     return after

@@ -1,6 +1,7 @@
 """Inputs and fits that the model accepts, but that deserve a second look."""
 
 from collections.abc import Collection, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
 
 import pandas as pd
@@ -198,13 +199,14 @@ def unused_covariates(parameters: Parameters) -> Iterator[Problem]:
 
 def shortfalls(parameters: Parameters, resolved: Mapping[str, Resolved]) -> Iterator[Problem]:
     """Warn of each fitted curve that its latest broods lie well below."""
-    low = {
-        name: found
-        for name, each in resolved.items()
-        if each.estimate and each.estimate.fit and not parameters.contents.rows[name].whole
-        if each.estimated("productivity") and each.estimated("neq")
-        if (found := shortfall(each.estimate.fit, each.estimate.factor))
-    }
+    low = {}
+    for name, each in resolved.items() if parameters.section.refits else ():
+        row, curve = parameters.contents.rows[name], each.population.curve
+        if each.estimated("productivity") and each.estimated("neq") and not row.whole:
+            with suppress(Unfitted):  # whatever the method, the test is of the plain broods
+                plain = parameters.fit(name, "least_squares", curve)
+                if plain.fit and (found := shortfall(plain.fit, plain.factor)):
+                    low[name] = found
     fix = f"Run: pvakit drift {typed_name(parameters.address)}"
     if parameters.section.productivity != "recent":
         fix = f"To plan on recent broods, set fitting.productivity to recent. {fix}"

@@ -317,8 +317,9 @@ class Parameters:
     def settings_of(self, name: str) -> Settings:
         """One population's settings in the main case. No fit changes them."""
         own = _plain(self._own_settings(name, self.decided(name)), SETTING_NAMES)
-        life = self.lives.get(name)
-        return replace(self.settings, **own | ({"ages": life.ages} if life else {}))
+        if life := self.lives.get(name):
+            own["ages"] = life.ages
+        return replace(self.settings, **own)
 
     @cached_property
     def fitter(self) -> Fitter:

@@ -102,7 +102,7 @@ def start_problems(
     if stocked := [name for name, life in lives.items() if life and life.abundance]:
         cause = f"The fish at sea of {quote_all(stocked)} come from the counted broods."
         yield notice(cause, _PLACE, "The life history's abundance applies at start: equilibrium.")
-    latest = max((years["spawners"].dropna().index.max() for years in counted.values()), default=0)
+    latest = max((years.index.max() for years in counted.values()), default=0)
     gaps: dict[str, list[str]] = {}
     for name, years in counted.items():
         for cause in _gaps(years, own[name], latest, 2 if populations[name].line else 1):
@@ -118,7 +118,7 @@ def _gaps(years: pd.DataFrame, settings: Settings, latest: int, step: int) -> It
     if last + step <= latest:
         yield (
             f"the last count is that of {last}, so the simulation begins in {last + 1}. Where "
-            f"populations are fished together, fishing up to {latest} is at the recent mean rate."
+            "it is fished with later series, the years between are at its recent mean rate."
         )
     if missing := [year for year in needed if year not in counted.index]:
         yield f"there is no count for {spans(missing)}, so the start uses the nearest counts."

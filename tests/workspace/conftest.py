@@ -6,6 +6,7 @@ import pytest
 import yaml
 
 import pvakit as pk
+from pvakit.fitting import methods
 
 # Synthetic counts. The two poor years that follow them change the advice.
 ELK = [450, 1200, 225, 826, 1962, 247, 1725, 922, 380, 2715, 1136]
@@ -42,7 +43,14 @@ def saved(tmp_path):
 
 
 @pytest.fixture
-def start(tmp_path, saved):
+def least_squares(monkeypatch):
+    """New studies fit a hockey stick by least squares, which can be checked by hand."""
+    monkeypatch.setattr(methods, "DEFAULT", "least_squares")
+    monkeypatch.setattr(methods, "DEFAULT_CURVE", "hockey_stick")
+
+
+@pytest.fixture
+def start(tmp_path, saved, least_squares):
     """A new workspace from a table: its study file, and the folder of its data."""
 
     def init(table, folder="live", **options):

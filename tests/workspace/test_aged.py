@@ -103,7 +103,7 @@ def test_a_populations_own_ages_reconstruct_its_recruits(init, edit):
     assert recruits[0] == pytest.approx(counts()["spawners"][5] / 0.6)
 
 
-def test_fallen_broods_are_warned_of_until_the_risks_allow_for_them(init, edit):
+def test_fallen_broods_are_warned_of_until_the_risks_allow_for_them(init, edit, least_squares):
     table = counts(aged=False)
     table.loc[table["year"] >= 2015, "spawners"] //= 4
     path = init(table)

@@ -73,7 +73,7 @@ def test_a_failed_write_leaves_no_half_of_a_study(tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == ["b"]
 
 
-def test_new_study_marks_assumptions_and_names_those_left_out(tmp_path, noaa):
+def test_new_study_marks_assumptions_and_names_those_left_out(tmp_path, noaa, least_squares):
     with pytest.warns(pk.PvakitWarning, match="'Brief' is left out"):
         study = pk.load_study(init_workspace(tmp_path / "work", noaa))
     assert study.population_names == NAMES
@@ -86,7 +86,7 @@ def test_new_study_marks_assumptions_and_names_those_left_out(tmp_path, noaa):
     assert "without pHOS: 12" in reasons["No origin"] and "it has 3" in reasons["Brief"]
 
 
-def test_a_brood_table_gives_back_the_curve_that_made_it(tmp_path):
+def test_a_brood_table_gives_back_the_curve_that_made_it(tmp_path, least_squares):
     table = tmp_path / "Elk.csv"
     broods = {"brood year": range(2000, 2008), "spawn": PARENTS, "recruit": OFFSPRING}
     pd.DataFrame(broods).to_csv(table, index=False)
@@ -98,7 +98,7 @@ def test_a_brood_table_gives_back_the_curve_that_made_it(tmp_path):
     assert study.title == 'No: "yes" #1'
 
 
-def test_options_carry_into_the_study_file(tmp_path, noaa):
+def test_options_carry_into_the_study_file(tmp_path, noaa, least_squares):
     rates = tmp_path / "rates.csv"
     rates.write_text("Year,ER\n" + "".join(f"{y},20\n" for y in range(2000, 2012)), "utf-8")
     options = ["--where", "population!=Brief", "--ages", "3:0.25,4:0.75", "--name", "mine"]

@@ -48,9 +48,10 @@ def test_each_source_takes_the_place_of_those_before(start, counts, cell):
     "case",
     [{"curve": "ricker"}, {"ages": {4: 0.5, 5: 0.5}}, {"productivity": 2.5, "forecast_cv": 0.3}],
 )
-def test_a_case_is_what_the_same_values_give_under_changes(start, counts, case):
+@pytest.mark.parametrize("method", ["bootstrap", "predictive"])
+def test_a_case_is_what_the_same_values_give_under_changes(start, counts, case, method):
     path, _ = start(counts(phos=0.2))
-    restudy(path, fitting={"parameters": "bootstrap", "replicates": 100})
+    restudy(path, fitting={"parameters": method, "replicates": 100})
     before = pk.load_study(path)
     restudy(path, changes={"Elk": case})
     after = pk.load_study(path)
@@ -139,13 +140,20 @@ def test_a_matrix_needs_one_correlation_or_the_other(start, counts):
         pk.load_study(path)
 
 
-def test_nothing_later_reaches_a_study_cut_at_a_year(start, counts):
+@pytest.mark.parametrize("method", ["least_squares", "predictive"])
+def test_nothing_later_reaches_a_study_cut_at_a_year(start, counts, method):
     def table(later):
         return pd.concat([counts([*ELK[:16], *later]), counts(ELK[:10], 2012, "Sixes")])
 
-    cut = pk.load_study(start(table([9, 90_000, 7, 8]))[0]).until(2015)
+    cut = pk.load_study(start(table([9, 90_000, 7, 8]))[0]).until(2015, method)
     then = pk.load_study(start(table([]).query("year <= 2015"), "then")[0])
-    assert cut.population_names == ["Elk"] and cut.population("Elk") == then.population("Elk")
+    assert cut.population_names == ["Elk"]
+    assert cut.population("Elk", parameters="table").neq == then.population("Elk").neq
+    pd.testing.assert_frame_equal(
+        simulated(cut.population("Elk"), cut),
+        simulated(then.population("Elk", parameters=method, crt=cut.population("Elk").crt), then),
+    )
+    assert method == "predictive" or cut.population("Elk").crt == then.population("Elk").crt
 
 
 def test_an_accepted_warning_stops_repeating_until_it_changes(start, counts):
