@@ -208,10 +208,10 @@ def pool(samples: list[Sample], correlation: float) -> None:
     """Reweight each sample by what the other populations say of their common means.
 
     Populations that share their good and bad years are not independent witnesses, so their
-    evidence is discounted to that of n / (1 + (n − 1) r²) populations.
+    evidence is discounted to that of n / (1 + (n − 1) r) populations.
     """
     common = np.linspace(-4, 4, 41)
-    discount = 1 + (len(samples) - 1) * correlation**2
+    discount = 1 + (len(samples) - 1) * correlation
 
     def tilt(scores: Array) -> Array:
         """The prior given each value of the common mean, over the prior by itself."""

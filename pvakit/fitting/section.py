@@ -53,8 +53,8 @@ class CorrelationPrior(Prior):
 class Priors(Spec):
     """The priors of the predictive fit. ``docs/fitting.md`` says how they were chosen."""
 
-    productivity: Prior = Field(Prior(median=4.5, sd=0.5), title="Productivity")
-    capacity: Prior = Field(Prior(median=1.6, sd=0.7), title="Capacity ÷ mean run")
+    productivity: Prior = Field(Prior(median=5, sd=0.5), title="Productivity")
+    capacity: Prior = Field(Prior(median=1.75, sd=0.6), title="Capacity ÷ mean run")
     sd: Prior = Field(Prior(median=0.65, sd=0.45), title="SD of log runs about the curve")
     autocorrelation: CorrelationPrior = Field(
         CorrelationPrior(median=0.63, sd=0.28), title="Autocorrelation"
