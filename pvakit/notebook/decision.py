@@ -1,12 +1,15 @@
 """Page one of a chapter: what each rule adds to the risk, and what it leaves to the fisheries."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import pandas as pd
 
 from pvakit.analysis import added_risk
 from pvakit.analysis.aggregates import study_setup
+from pvakit.analysis.cases import simulate_cases
+from pvakit.analysis.futures import risk_and_harvest
 from pvakit.analysis.paired import leaders, per_iteration
 from pvakit.errors import InputError, Problem, announce, raise_errors, suggest, warning
 from pvakit.model.aggregate import AggregateRule
@@ -140,7 +143,8 @@ class Decision:
         names = populations and list(populations)
         keys = rules and list(dict.fromkeys([*filter(None, [baseline]), *rules]))
         setup, _ = study_setup(study, names, keys, together).with_unfished()
-        known = setup.at_most(added_risk.MOST_ITERATIONS).simulate(populations=names)
+        simulate = partial(simulate_cases, populations=names, keep=risk_and_harvest)
+        [known] = simulate([setup.at_most(added_risk.MOST_ITERATIONS)])
         options: dict[str, Any] = {
             "baseline": baseline,
             "horizon": horizon,
@@ -149,7 +153,7 @@ class Decision:
         plain = cls(known, study.labels, **options)
         if not (drawn := added_risk.drawn_setup(study, setup)):
             return plain
-        doubt = drawn.until(plain.metric).simulate(populations=names)
+        [doubt] = simulate([drawn.until(plain.metric)])
         return cls(known, study.labels, doubt=doubt, **options)
 
     def saturated(self, horizon: int) -> list[str]:

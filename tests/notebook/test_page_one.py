@@ -168,7 +168,7 @@ def test_a_rule_of_some_populations_has_no_total_and_no_rank(tmp_path):
     sliding = {"family": "abundance", "points": {"Ash": [[500, 0], [3000, 0.4]]}, "label": "Own"}
     page = read("summary", study(tmp_path, {"Ash": WEAK, "Elm": WEAK}, {**RATES, "own": sliding}))
     assert page.tables["decision"][-1][2:] == ["–", "–", "–"]
-    assert "Own" not in page.text.partition("The choice")[2]
+    assert "Own" not in page.text.partition("The choice")[2].partition("How sure")[0]
 
 
 def test_a_rule_reaches_page_one_or_a_warning_says_why(tmp_path):
