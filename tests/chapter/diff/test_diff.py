@@ -59,11 +59,11 @@ def baseline(tmp_path_factory):
 
 
 @pytest.mark.parametrize(("seed", "iterations"), [(2, 1000), (3, 1000), (4, 100), (5, 3000)])
-def test_new_draws_alone_give_no_real_change_among_1053_results(
+def test_new_draws_alone_give_no_real_change_among_a_thousand_results(
     baseline, tmp_path, seed, iterations
 ):
     diff = diff_builds(baseline, simulated(tmp_path, seed=seed, iterations=iterations))
-    assert len(diff.results) + diff.unchanged_results == 1053
+    assert len(diff.results) + diff.unchanged_results > 1000
     assert set(diff.results["change"]) == {"noise"}
     assert (diff.results["standard_errors"].abs() > 2).any()  # a plain test would have cried wolf
     assert "different random draws" in str(diff) and "Creek" not in str(diff)

@@ -1,6 +1,7 @@
 """Getting Quarto, and what only it can render."""
 
 import os
+import re
 import shutil
 import subprocess
 
@@ -78,6 +79,14 @@ def test_quarto_runs_cells_and_numbers_its_own_kinds(quarto, with_markup, tmp_pa
     assert "See Note 1, Table B1 and Figure B1 (b). The file holds 42." in text
     assert "Table B1: From a cell" in text
     assert "Other Formats" not in text
+
+
+@pytest.mark.slow
+def test_a_picture_with_a_space_in_its_name_reaches_the_pdf(quarto, study, tmp_path):
+    shutil.copy(study / "_fragments/run/fig-risk.png", study / "basin map.png")
+    (study / "chapter.qmd").write_text('![The basin](basin map.png){#fig-map fig-alt="Rivers"}')
+    render.render_chapter(study, tmp_path, ["pdf"], "quarto")
+    assert re.search(rb"/Subtype ?/Image", (tmp_path / "chapter.pdf").read_bytes())
 
 
 def test_pandoc_stops_at_each_line_that_needs_quarto(with_markup, tmp_path):
