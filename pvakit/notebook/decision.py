@@ -9,7 +9,7 @@ import pandas as pd
 from pvakit.analysis import added_risk
 from pvakit.analysis.aggregates import study_setup
 from pvakit.analysis.cases import simulate_cases
-from pvakit.analysis.futures import risk_and_harvest
+from pvakit.analysis.futures import trimmed
 from pvakit.analysis.paired import leaders, per_iteration
 from pvakit.errors import InputError, Problem, announce, raise_errors, suggest, warning
 from pvakit.model.aggregate import AggregateRule
@@ -143,7 +143,7 @@ class Decision:
         names = populations and list(populations)
         keys = rules and list(dict.fromkeys([*filter(None, [baseline]), *rules]))
         setup, _ = study_setup(study, names, keys, together).with_unfished()
-        simulate = partial(simulate_cases, populations=names, keep=risk_and_harvest)
+        simulate = partial(simulate_cases, populations=names, keep=trimmed)
         [known] = simulate([setup.at_most(added_risk.MOST_ITERATIONS)])
         options: dict[str, Any] = {
             "baseline": baseline,
