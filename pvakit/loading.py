@@ -43,22 +43,29 @@ def validate_study(study: str | Path | None = None, *, accept: bool = False) -> 
         for problem in pk.validate_study("soncc"):
             print(problem.severity, problem)
     """
-    path = find_study(study)
-    loaded, problems = read_study(path)
+    return validated(find_study(study), accept)[1]
+
+
+def validated(path: Path, accept: bool = False) -> tuple[Study, list[Problem]]:
+    """`read_study` with every case fitted, and with accepted warnings counted."""
+    loaded, problems = read_study(path, fitted=True)
     if accept and all(problem.severity != "error" for problem in problems):
         causes = dict.fromkeys(p.cause for p in problems if p.severity == "warning")
         labels = (f"{datetime.date.today()} ({number})" for number in itertools.count(1))
         free = (label for label in labels if label not in (loaded.written.get("accepted") or {}))
         edit_study(path, {("accepted", next(free)): cause for cause in causes}, lambda _: ())
-        loaded, problems = read_study(path)
+        return validated(path)
     if hidden := sum(map(loaded._contents.accepts, loaded._contents.problems)):
         cause = f"Warnings that the workgroup has accepted, and that are not repeated: {hidden}."
         problems.append(notice(cause, fix="They are under accepted in the study file."))
-    return problems
+    return loaded, problems
 
 
 def read_study(
-    path: Path, without: Collection[str] = (), drafts: Mapping[Path, Path] | None = None
+    path: Path,
+    without: Collection[str] = (),
+    drafts: Mapping[Path, Path] | None = None,
+    fitted: bool = False,
 ) -> tuple[Study, list[Problem]]:
     """The study as far as it could be read, and its problems. Use it only if none is an error."""
     reader = Reader(path.resolve(), without, drafts)
@@ -66,14 +73,14 @@ def read_study(
         reader.read()
         if not without:
             reader.review()
-            reader.check(_analysis_problems)
+            reader.check(lambda study: _analysis_problems(study, fitted))
     return reader.study, [p for p in reader.contents.problems if not reader.contents.accepts(p)]
 
 
-def _analysis_problems(study: Study) -> Iterator[Problem]:
+def _analysis_problems(study: Study, fitted: bool) -> Iterator[Problem]:
     """What each analysis would refuse. An analysis is imported only if the study asks for it."""
     if study.written.keys() & ANALYSIS_SECTIONS.keys():
         from pvakit.analysis.questions import check_analyses
 
-        yield from check_analyses(study)
+        yield from check_analyses(study, fitted)
     yield from check_special_studies(study)

@@ -53,9 +53,9 @@ def frontier_setups(study: "Study", fitted: bool = True) -> list[tuple[Together,
     return [(part, part.rules[search.rule], names) for part, names in parts]
 
 
-def _sensitivity(study: "Study", name: str) -> list[Problem]:
+def _sensitivity(study: "Study", name: str, fitted: bool) -> list[Problem]:
     """Refuse an entry that cannot be run, and warn of changes that can have no effect."""
-    setups, problems = future_setups(study, name, fitted=False), []
+    setups, problems = future_setups(study, name, fitted), []
     for title, changes in study.section("sensitivities").root[name].futures.items():
         setup, keys = setups[title], changes or {}
         first, *rest = (without_effect(p, setup.settings, {}, keys) for p in setup.populations)
@@ -68,25 +68,29 @@ def _sensitivity(study: "Study", name: str) -> list[Problem]:
     return problems
 
 
-def _decisions(study: "Study") -> None:
-    decisions_setup(study, fitted=False)
+def _decisions(study: "Study", fitted: bool) -> None:
+    decisions_setup(study, fitted)
     rebuilding_criterion(study)
     if search := study.section("decisions").frontier:
         with placed("decisions.frontier"):
             check_standard(search.cap, search.increase)
-            for _, rule, _ in frontier_setups(study, fitted=False):
+            for _, rule, _ in frontier_setups(study, fitted):
                 check_shaped(rule)
 
 
-def check_analyses(study: "Study") -> list[Problem]:
-    """The problems of the sections that the study file has, once their names are known good."""
+def check_analyses(study: "Study", fitted: bool = False) -> list[Problem]:
+    """The problems of the sections that the study file has, once their names are known good.
+
+    With ``fitted``, every case is fitted as a build would fit it, which takes longer.
+    """
     checks: dict[str, list[Callable[[], object]]] = {
-        "concurrent": [partial(concurrent_setup, study, fitted=False)],
+        "concurrent": [partial(concurrent_setup, study, fitted)],
         "sensitivities": [
-            partial(_sensitivity, study, name) for name in study.section("sensitivities").root
+            partial(_sensitivity, study, name, fitted)
+            for name in study.section("sensitivities").root
         ],
         "retrospective": [partial(study_rates, study), partial(study_limits, study)],
-        "decisions": [partial(_decisions, study)],
+        "decisions": [partial(_decisions, study, fitted)],
     }
     problems = []
     for key in SECTIONS:

@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-import pvakit
 from pvakit.cli.common import app, say
 from pvakit.cli.reading import AgesOption, Exploitation, Reading, clarified, is_table, reads_tables
 from pvakit.errors import InputError, Problem
@@ -96,7 +95,7 @@ def validate(
         fix = "For a study, put them under data: in its study file."
         raise InputError(Problem("Reading options apply to one table.", fix))
     else:
-        problems = pvakit.validate_study(target, accept=accept)
+        problems = _study_problems(target, accept)
     counts = {}
     for severity in ("notice", "warning", "error"):
         listed = [problem for problem in problems if problem.severity == severity]
@@ -112,6 +111,21 @@ def validate(
         say(problem)
     if any(problem.severity == "error" for problem in problems):
         raise typer.Exit(1)
+
+
+def _study_problems(target: str | None, accept: bool) -> list[Problem]:
+    """A study's problems, with those of the notebooks that a build would run."""
+    from pvakit.chapter.run.plan import plan_runs
+    from pvakit.loading import validated
+    from pvakit.study.names import find_study
+
+    study, problems = validated(find_study(target), accept)
+    if all(problem.severity != "error" for problem in problems):
+        try:
+            plan_runs(study)
+        except InputError as error:
+            problems += error.problems
+    return problems
 
 
 def _show(table: "pd.DataFrame") -> None:

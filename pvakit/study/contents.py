@@ -91,7 +91,7 @@ class Contents:
 
     title: str = ""
     written: dict[str, Any] = field(default_factory=dict)
-    #: The ``model:`` section as it is written, and those of its keys that are marked ASSUMED.
+    #: The ``model:`` section as it is written, and the keys that a comment marks as ASSUMED.
     settings: Settings = field(default_factory=Settings)
     marked: set[str] = field(default_factory=set)
     sources: dict[str, TableSource] = field(default_factory=dict)

@@ -18,6 +18,7 @@ from pvakit.fitting.broods.ages import Shares, life_histories, mean_shares, typi
 from pvakit.fitting.fitter import Fitter
 from pvakit.fitting.methods import (
     CURVE_KEYS,
+    DEFAULT_CURVE,
     HATCHERY_KEYS,
     METHODS,
     Estimate,
@@ -46,6 +47,9 @@ from pvakit.study.start import counted_years, with_past
 CRT_SHARE = 0.1
 #: The ages that ``init`` assumes. They suit coho.
 ASSUMED_AGES = {3: 1}
+_AS_MADE = {"ages": ASSUMED_AGES, "curve": DEFAULT_CURVE}
+#: ``init`` sets these to 0, and once left them at their defaults.
+THRESHOLDS = ("failure_threshold", "depensation_threshold")
 #: Other names that a case may give to a method.
 LABELS = {
     "Table": "table",
@@ -183,12 +187,17 @@ class Parameters:
     def shared(self) -> Values:
         """The study's settings. Ages that it does not give are those of its data."""
         contents, values = self.contents, {}
-        mean = mean_generation(contents.settings.ages)
-        assumed = _plain(DEFAULTS, SETTING_NAMES) | {"ages": ASSUMED_AGES, "generation": mean}
-        for key in (contents.written.get("model") or {}).keys() & {*SETTING_NAMES}:
-            value = getattr(contents.settings, key)
+        written = (contents.written.get("model") or {}).keys() & {*SETTING_NAMES}
+        given = {key: getattr(contents.settings, key) for key in written}
+        if curve := contents.sections["fitting"].curve:
+            given["curve"] = curve
+        assumed = _AS_MADE | {"generation": mean_generation(contents.settings.ages)}
+        for key, value in given.items():
             # A mark stays behind when its value is typed over.
-            marked = key in contents.marked and value == assumed[key]
+            made = value == assumed.get(key, DEFAULTS[key].value) or (
+                key in THRESHOLDS and not value
+            )
+            marked = made and key in contents.marked
             values[key] = Value(value, "assumed" if marked else "workgroup", "In the study file")
         names = list(contents.rows) or contents.counted
         ages = self.counted_ages | {name: life.ages for name, life in self.lives.items()}
@@ -199,9 +208,6 @@ class Parameters:
             values["ages"] = Value(shares, "fitted", "The mean of the populations' ages")
         if "generation" not in values and contents.format > 1:
             values["generation"] = _generation((DEFAULTS | values)["ages"])
-        section = contents.sections["fitting"]
-        if section.curve:
-            values["curve"] = Value(section.curve, "workgroup", "In the study file")
         return values
 
     def estimate(self, name: str, method: str, held: Values | None = None) -> Estimate | None:

@@ -57,6 +57,8 @@ class Reader:
         self.study = Study(path, self.contents)
         self.lines: dict[str, int] = {}
         self.files: dict[str, str] = {}
+        #: The tables in which lines of pink salmon were set apart, as their files hold them.
+        self.undivided: dict[str, pd.DataFrame] = {}
 
     @property
     def parameters(self) -> Parameters:
@@ -121,6 +123,7 @@ class Reader:
             self.contents.settings = Settings(**settings)
             text = read_text(self.drafts.get(self.path, self.path)).split("\n")
             at = {key: text[self.lines.get(f"model.{key}", 1) - 1] for key in settings}
+            at["curve"] = text[self.lines.get("fitting.curve", 1) - 1]
             self.contents.marked = {key for key in at if MARK.search(at[key])}
         self.contents.changes = outline.changes
         for kind, options in outline.imports.items():
@@ -129,7 +132,9 @@ class Reader:
                 self.contents.imports[kind] = source
         self.read_tables(outline.data)
         if self.sound:
+            read = dict(self.contents.stored)
             separate_lines(self.contents)
+            self.undivided = {k: x for k, x in read.items() if x is not self.contents.stored[k]}
         self.read_populations()
         self.read_rules(outline)
         self.check(_unknown_names)

@@ -69,6 +69,11 @@ def result_table(parameters: Parameters, kind: str) -> pd.DataFrame | None:
         return None if parameters.broods is None else parameters.broods.round(3)
     if kind != "populations" or stored is None or all(row.whole for row in rows.values()):
         return stored
+    return _whole_table(parameters)
+
+
+def _whole_table(parameters: Parameters) -> pd.DataFrame:
+    rows, stored = parameters.contents.rows, parameters.contents.stored["populations"]
     filled = [
         row.cells | row.listed.values
         if row.whole and row.listed
@@ -89,7 +94,7 @@ def result_files(parameters: Parameters) -> dict[str, pd.DataFrame]:
         "left-out": pd.DataFrame(parameters.left_out.items(), columns=["population", "reason"])
     }
     with suppress(InputError):  # stale draws give no parameters
-        tables["parameters"] = result_table(parameters, "populations")
+        tables["parameters"] = _whole_table(parameters).round(4)
     if contents.reconstructs:
         tables["broods"] = parameters.fitter.broods.round(3)
     return {f"fitted/{name}.csv": table for name, table in tables.items()}

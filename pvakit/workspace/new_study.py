@@ -119,6 +119,7 @@ def new_study(
     curve: str | None = None,
 ) -> NewStudy:
     """Read, reconstruct and fit. Raises ``InputError`` if no population can be assessed."""
+    mark = "" if curve else "ASSUMED: "
     check_curve(curve := curve or methods.DEFAULT_CURVE)
     study = NewStudy(name, data={"populations": f"../../data/{name}/populations.csv"})
     kind = "broods" if identify(source, ("escapement", "broods")) == "broods" else "escapement"
@@ -174,6 +175,7 @@ def new_study(
         method=methods.DEFAULT,
         kind=kind,
         curve=curve,
+        mark=mark,
         ages=line,
         notebooks=indent(_yaml(notebooks).replace(": {}", ":"), "  "),
     )
@@ -191,8 +193,8 @@ def _ages(
         return {}, _AGES_FROM_DATA
     ages = dict(typed or (_whole_percents(mean_shares(given.values())) if given else ASSUMED_AGES))
     shares = yaml.safe_dump(ages, default_flow_style=True, width=1000).strip()
-    mark = "ASSUMED: the" if typed is None and not given else "the"
-    return {"ages": ages}, f"ages: {shares} # {mark} share of fish that return at each age"
+    mark = "ASSUMED: " if typed is None and not given else ""
+    return {"ages": ages}, f"ages: {shares} # {mark}the share of fish that return at each age"
 
 
 def _whole_percents(ages: Shares) -> dict[int, float]:

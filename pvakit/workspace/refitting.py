@@ -18,7 +18,7 @@ from pvakit.model.population import mean_generation
 from pvakit.study.contents import Contents, Row
 from pvakit.study.editing import REMOVE
 from pvakit.study.names import find_study
-from pvakit.study.parameters import Parameters
+from pvakit.study.parameters import THRESHOLDS, Parameters
 from pvakit.study.reading import Reader
 from pvakit.study.results import decisions_table, result_files
 from pvakit.study.study import Study
@@ -70,6 +70,7 @@ def opened(
     mended = [f"{quote(name)} is not in the populations table." for name in new]
     problems = reader.contents.problems
     raise_errors(p for p in problems if p.cause not in mended and "--replace" not in p.fix)
+    reader.contents = with_fields(reader.contents, stored=reader.contents.stored | reader.undivided)
     return reader
 
 
@@ -117,8 +118,8 @@ def _as_new_studies(study: Study, result: Update) -> dict[tuple[str, ...], Any]:
     contents, shared = study._contents, study._parameters.shared
     keys: dict[tuple[str, ...], Any] = {
         ("model", key): 0
-        for key in ("failure_threshold", "depensation_threshold")
-        if key in shared and shared[key].origin == "assumed"
+        for key in THRESHOLDS
+        if key in shared and shared[key].origin == "assumed" and shared[key].value
     }
     if "curve" not in shared and not any(row.whole for row in contents.rows.values()):
         keys["fitting", "curve"] = methods.DEFAULT_CURVE

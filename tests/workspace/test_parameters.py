@@ -5,8 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from typer.testing import CliRunner
 
 import pvakit as pk
+from pvakit.cli import app
 from pvakit.model.population import Times
 from tests.workspace.conftest import ELK, restudy
 
@@ -164,3 +166,28 @@ def test_an_accepted_warning_stops_repeating_until_it_changes(start, counts):
     assert any("CRT is above" in alert.cause for alert in pk.load_study(path).alerts)
     restudy(path, changes={"Elk": {"crt": 5000, "variance": 0}})
     assert "near 0" in causes(path) and "CRT is above" not in causes(path)
+
+
+@pytest.mark.parametrize(
+    ("sections", "words"),
+    [
+        (
+            {"sensitivities": {"f": {"futures": {"Pooled": {"parameters": "pooled"}}}}},
+            "Pooling needs",
+        ),
+        ({"notebooks": {"trends": None}}, "trends"),
+    ],
+)
+def test_validation_refuses_what_a_build_would(start, counts, sections, words):
+    path, _ = start(counts())
+    restudy(path, **sections)
+    done = CliRunner().invoke(app, ["validate", str(path)])
+    assert done.exit_code == 1 and words in done.stderr
+
+
+def test_an_update_leaves_both_lines_of_pink_salmon_under_one_name(start, counts, saved):
+    path, data = start(counts(), ages=2)
+    pk.update(path, saved(counts([500, 600], 2022)))
+    assert set(pd.read_csv(data / "escapement.csv")["population"]) == {"Elk"}
+    study = pk.load_study(path)
+    assert [study.population(f"Elk ({x})").past.last_year for x in ("even", "odd")] == [2022, 2023]

@@ -8,7 +8,7 @@ $data
 fitting:
   parameters: $method # fills the blanks of the populations table, at every run
   data: $kind
-  curve: $curve # hockey_stick, beverton_holt or ricker
+  curve: $curve # ${mark}hockey_stick, beverton_holt or ricker
 
 model:
   iterations: 10000
@@ -17,8 +17,8 @@ model:
   $ages
   # generation: 3 # the years over which spawners are averaged; by default, the mean age
   qet: 50 # ASSUMED: the quasi-extinction threshold, in fish
-  failure_threshold: 0 # fewer spawners than this leave no recruits; 50 in the precautionary case
-  depensation_threshold: 0 # recruitment is depressed below this; crt in the precautionary case
+  failure_threshold: 0 # ASSUMED: fewer spawners than this leave no recruits; 50 in the precautionary case
+  depensation_threshold: 0 # ASSUMED: recruitment is depressed below this; crt in the precautionary case
   implementation_cv: 0 # ASSUMED: fisheries hit their target rate exactly
   # measure: overfished # the risk that page one leads with; or crt, or qet
   # msst: 500 # the adopted minimum stock size threshold, in fish
