@@ -347,9 +347,9 @@ def with_parameters(population: Population, **values: Any) -> Population:
     parents = past.parents or max(latest(series, past.last_year - past.residual_year + 1)[0], 1)
     old, new = (max(each.recruits(parents)[0], 1e-9) for each in (population, after))
     after = replace(after, past=replace(past, residual=past.residual + float(np.log(old / new))))
-    if after.draws and draws and draws is population.draws and draws.residual is not None:
-        ratio = _each_draw(population, draws, parents) / _each_draw(after, after.draws, parents)
-        after = replace(after, draws=replace(after.draws, residual=draws.residual + np.log(ratio)))
+    if after.draws and (was := population.draws) and was is draws and was.residual is not None:
+        ratio = _each_draw(population, was, parents) / _each_draw(after, after.draws, parents)
+        after = replace(after, draws=replace(after.draws, residual=was.residual + np.log(ratio)))
     return after
 
 

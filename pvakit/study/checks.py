@@ -16,7 +16,6 @@ from pvakit.fitting.saved import SAVED, typed_name
 from pvakit.model.population import Population
 from pvakit.model.rules import AbundanceRule, Rule
 from pvakit.model.settings import Settings
-from pvakit.study.no_effect import without_effect as without_effect
 from pvakit.study.parameters import Parameters, Resolved
 from pvakit.wording import count, listing, percent, quote, quote_all, spans
 

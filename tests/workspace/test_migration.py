@@ -71,6 +71,14 @@ def test_a_table_saved_with_fewer_digits_still_follows_the_counts(recorded, coun
     assert elk(path) == expected and origins(path)["variance"] == "fitted"
 
 
+def test_an_update_after_a_save_at_two_decimals_moves_the_fit(recorded, counts, saved):
+    path, data = recorded
+    pd.read_csv(data / "populations.csv").round(2).to_csv(data / "populations.csv", index=False)
+    moved = pk.update(path, saved(counts(VOLATILE, 2022))).moved.set_index("parameter")
+    assert moved.loc["variance", "after"] > 2 * moved.loc["variance", "before"]
+    assert set(origins(path)[:4]) == {"fitted"}
+
+
 def test_a_round_number_typed_alone_is_a_decision(recorded, cell):
     path, data = recorded
     cell(data, autocorrelation=0)
