@@ -92,6 +92,7 @@ def latest(series: Sequence[float], years: int) -> list[float]:
 #: Below this productivity, a smooth curve's equilibrium says little of the population's size.
 WEAK_PRODUCTIVITY = 1.25
 HATCHERY_OPTIONS = ("none", "phos", "strays")
+FAR_BEYOND = 10
 #: The lines of pink salmon, by the remainder of their years.
 LINES = ("even", "odd")
 
@@ -283,6 +284,14 @@ class Population:
             capacity = capacity_of(self.curve, self.productivity, self.neq)
         counts = np.atleast_1d(np.asarray(spawners, dtype=float))
         return median_recruits(self.curve, counts, self.productivity, capacity)
+
+    def far_beyond_counts(self, run: float) -> bool:
+        """Whether a run is more than ``FAR_BEYOND`` times the largest that was counted."""
+        if self.past is None:
+            return False
+        escaped = np.maximum(1 - np.array(self.past.rates or 0), 0.01)
+        counted = np.max((self.past.total_spawners or self.past.spawners) / escaped)
+        return bool(run > FAR_BEYOND * counted > 0)
 
     def settings(self, study_settings: Settings) -> Settings:
         """The study's settings with this population's overrides, and its life history's ages."""

@@ -1,16 +1,18 @@
 """Simulate populations under harvest rules, each by itself."""
 
+import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
+from pvakit.errors import PvakitWarning
 from pvakit.model.checks import Checks
 from pvakit.model.draws import block_sizes
 from pvakit.model.loop import Job, fish, mean_runs, run_jobs, stocks_of
 from pvakit.model.metrics import Estimate, Outcomes, Summary
-from pvakit.model.population import Population
+from pvakit.model.population import FAR_BEYOND, Population
 from pvakit.model.recruitment import Array
 from pvakit.model.rules import Rule
 from pvakit.model.settings import Settings
@@ -53,6 +55,15 @@ class Simulation:
     def record(self, rule: str, summary: Summary) -> None:
         """Enter a rule's results, once all its blocks are pooled."""
         self.metrics[rule] = summary.metrics(self.settings.risk_horizons)
+        *earlier, run = (metrics["mean_run"].value for metrics in self.metrics.values())
+        beyond = self.population.far_beyond_counts
+        if beyond(run) and not beyond(max(earlier, default=0)):
+            warnings.warn(
+                f"The simulated runs of '{self.population.name}' average more than {FAR_BEYOND} "
+                "times the largest that was counted. Check its parameters and any covariates.",
+                PvakitWarning,
+                stacklevel=2,
+            )
         self.risk_by_year[rule] = summary.risk_by_year()
         if summary.outcomes:
             self.outcomes[rule] = Outcomes.joined(summary.outcomes)

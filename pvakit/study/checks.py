@@ -13,7 +13,7 @@ from pvakit.fitting.estimates import zero_warnings
 from pvakit.fitting.methods import KEY, Unfitted
 from pvakit.fitting.pooled import MIN_POPULATIONS
 from pvakit.fitting.saved import SAVED, typed_name
-from pvakit.model.population import Population
+from pvakit.model.population import FAR_BEYOND, Population
 from pvakit.model.rules import AbundanceRule, Rule
 from pvakit.model.settings import Settings
 from pvakit.study.parameters import Parameters, Resolved
@@ -38,6 +38,11 @@ def implausible(populations: Mapping[str, Population], rules: Rules) -> Iterator
         "The variance of recruitment is near 0 for {}, so risks will be near 0% or 100%.": (
             lambda p: p.variance < LEAST_VARIANCE,
             "Real populations have about 0.2 to 2. Check the value, or the counts behind it.",
+        ),
+        f"The equilibrium abundance (neq) of {{}} is over {FAR_BEYOND} times the largest run that "
+        "was counted.": (
+            lambda p: p.far_beyond_counts(p.draws.neq.mean() if p.draws else p.neq),
+            "Check that both are in fish, and that the counts cover the whole population.",
         ),
         f"The equilibrium abundance (neq) is under {FEWEST_FISH} fish for {{}}.": (
             lambda p: p.neq < FEWEST_FISH,

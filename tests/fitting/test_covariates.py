@@ -9,7 +9,8 @@ import pvakit as pk
 from pvakit.analysis.covariates import covariate_table
 from pvakit.cli import app
 from pvakit.fitting import fit_curve
-from pvakit.fitting.covariates import fit_covariates, future_errors
+from pvakit.fitting.covariates import fit_covariates, future_errors, odd_values
+from pvakit.fitting.section import Covariate
 from pvakit.model.recruitment import median_recruits
 
 CURVES = ["hockey_stick", "beverton_holt", "ricker"]
@@ -138,3 +139,25 @@ def test_a_path_is_followed_by_calendar_year_and_moves_the_harvest(study, start)
     assert forcing.known[2029] == pytest.approx(effect * (300 - series["flow"].mean()))
     low, high = (x.simulate().set_index("metric")["value"]["mean_harvest"] for x in (dry, wet))
     assert high > 2 * low
+
+
+def odd(values, path=None):
+    table = pd.DataFrame(
+        {"year": range(2000, 2000 + len(values)), "covariate": "x", "value": values}
+    )
+    return [(p.severity, p.cause) for p in odd_values(table, {"x": Covariate(lag=1, path=path)})]
+
+
+@pytest.mark.parametrize("code", [-99.9, -999, 9999, -9.99, 989898])
+def test_a_code_for_a_missing_value_is_refused(code):
+    values = np.random.default_rng(0).normal(size=30).round(2)
+    assert not odd(values) and not odd(100 + 10 * np.append(values, -0.1))  # 99 is a real value
+    [(severity, cause)] = odd(np.append(values, [code, code]))
+    assert severity == "error" and f"{code:g} in 2030" in cause
+
+
+def test_a_path_in_another_unit_is_caught():
+    flow = np.random.default_rng(0).normal(30, 8, 30).round(1)  # cubic metres a second
+    assert not odd(flow, {2040: 20})
+    assert [severity for severity, _ in odd(flow, {2040: 20 * 35.3})] == ["error"]  # cubic feet
+    assert [severity for severity, _ in odd(flow * 35.3, {2040: 20})] == ["warning"]
