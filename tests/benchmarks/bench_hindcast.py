@@ -35,6 +35,13 @@ def usable(rows, cut):
     return len(years & {*range(cut - 29, cut + 1)}) >= 15 and years >= {*range(cut - 4, cut + 11)}
 
 
+def new_study(rows):
+    with tempfile.TemporaryDirectory() as folder:
+        rows.drop(columns=["group", "species"]).to_csv(file := Path(folder, "x.csv"), index=False)
+        ages = AGES[rows["species"].iloc[0]]
+        return pk.load_study(pk.init_workspace(Path(folder, "study"), file, ages=ages))
+
+
 def scores(study, name, rows, cut, case):
     """One population's forecast of its true spawners. Counting error is not added to it."""
     natural = (rows["spawners"] * (1 - rows["phos"])).set_axis(rows["year"]).sort_index()
@@ -64,17 +71,25 @@ def forecasts(data, case, only):
             kept = kept.groupby("population").filter(usable, cut=cut)
             if kept.empty:
                 continue
-            with tempfile.TemporaryDirectory() as folder:
-                file = Path(folder, "counts.csv")
-                kept[kept["year"] <= cut].drop(columns=["group", "species"]).to_csv(
-                    file, index=False
-                )
-                study = pk.load_study(
-                    pk.init_workspace(Path(folder, "w"), file, ages=AGES[species])
-                )
-                for name, own in kept.groupby("population"):
-                    labels = {"group": group, "groups": role, "species": species, "all": "all"}
-                    yield labels | scores(study, name, own, cut, case)
+            study = new_study(kept[kept["year"] <= cut])
+            for name, own in kept.groupby("population"):
+                labels = {"group": group, "groups": role, "species": species, "all": "all"}
+                yield labels | scores(study, name, own, cut, case)
+
+
+def moves(rows, case, years=5):
+    """How far each of the last years moved the 100-year risk at a rate of 30%, in points."""
+    rows, risks, crts = rows.dropna().drop_duplicates(["population", "year"]), {}, {}
+    for last in range(rows["year"].max() - years, rows["year"].max() + 1):
+        study = new_study(rows[rows["year"] <= last])
+        crts = crts or {name: study.population(name).crt for name in study.population_names}
+        for name in [name for name in crts if study.estimate(name, "least_squares")]:
+            population = study.population(name, crt=crts[name], **case)
+            settings = replace(study.settings, iterations=4000)
+            found = pk.simulate(population, {"": pk.ConstantRule(0.3)}, settings, median=False)
+            risks[last, name] = 100 * found.metrics[""]["risk_crt_100"].value
+    steps = pd.Series(risks).unstack().diff().abs().stack().dropna()
+    return steps.describe(percentiles=[0.5, 0.9]).round(1)
 
 
 def main():
@@ -82,13 +97,18 @@ def main():
     parser.add_argument("file")
     parser.add_argument("--only", choices=["chosen on", "held out"])
     parser.add_argument("--least-squares", action="store_true", help="with the reports' settings")
+    parser.add_argument("--moves", metavar="GROUP", help="how far one more year moves its risks")
     given = parser.parse_args()
     warnings.simplefilter("ignore")
     logging.disable()
     former = {"parameters": "least_squares", "curve": "hockey_stick"}
     former |= {"failure_threshold": 50, "depensation_threshold": "crt"}
     case = former if given.least_squares else {}
-    table = pd.DataFrame(forecasts(pd.read_csv(given.file), case, given.only))
+    data = pd.read_csv(given.file)
+    if given.moves:
+        print(moves(data[data["group"] == given.moves], case).to_string())
+        return
+    table = pd.DataFrame(forecasts(data, case, given.only))
     for key in ("all", "groups", "species"):
         means = table.groupby(key)[["error", "held", "extinct"]].mean().round(3)
         print(means.assign(forecasts=table.groupby(key).size()).to_string(), end="\n\n")

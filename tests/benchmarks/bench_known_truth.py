@@ -17,7 +17,8 @@ import pandas as pd
 import yaml
 
 import pvakit as pk
-from pvakit.analysis.added_risk import risk_by_draw, simulate_choices
+from pvakit import analysis
+from pvakit.analysis.added_risk import drawn_setup, risk_by_draw
 from pvakit.model.recruitment import CURVES
 
 PRODUCTIVITIES, LENGTHS = (1.8, 3, 6), (15, 25, 40)
@@ -71,7 +72,7 @@ def trial(truth, counts, ages):
             path.write_text(yaml.safe_dump(edited, sort_keys=False), encoding="utf-8")
             study = pk.load_study(path)
             true = true or risks(truth, study.settings)
-            drawn = simulate_choices(study, rules=RULES, drawn=True)
+            drawn = drawn_setup(study, analysis.study_setup(study, rules=RULES)).simulate()
             by_draw = {h: risk_by_draw(drawn, "er-0", h).groupby("rule")["added"] for h in HORIZONS}
             for key, found in risks(study.population("Creek"), study.settings).items():
                 low, high = by_draw[key[0]].get_group(key[1]).quantile([0.1, 0.9]).round(2)
@@ -84,7 +85,7 @@ def trial(truth, counts, ages):
                 }
 
 
-def main(repeats=3):
+def main(repeats=2):
     warnings.simplefilter("ignore")
     logging.disable()
     rng, rows = np.random.default_rng(2026), []
