@@ -59,8 +59,8 @@ def _conclude(built: "pk.Build", engine: str) -> None:
     if built.engine == "pandoc" and engine == "auto" and not os.environ.get("PVAKIT_ENGINE"):
         from pvakit.chapter.formats import find_quarto
 
-        lack = "The study has no _quarto.yml" if find_quarto() else "Quarto is not installed"
-        say(f"{lack}, so Pandoc stood in.{' Run: pvakit install-quarto' * ('installed' in lack)}")
+        lack = "The study has no _quarto.yml" if find_quarto() else "No working Quarto was found"
+        say(f"{lack}, so Pandoc stood in.{' Run: pvakit install-quarto' * ('working' in lack)}")
     say("\n  ".join([f"The chapter is in {built.output}", *map(str, built.files)]))
     for path in built.outdated:
         say(f"{path.name} is from an earlier build. To renew it, use --format {path.suffix[1:]}.")
