@@ -66,6 +66,7 @@ class Assumptions:
         """``value`` is a row of the study's provenance."""
         if keys[-1] == "ages":
             text = ", ".join(f"{age}:{share:.8g}" for age, share in value.value.items())
+            text = text.removesuffix(":1")
         else:
             text = f"{value.value:.10g}"
         shape = look(label, 480) | {"style": {"description_width": "280px"}}

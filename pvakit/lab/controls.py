@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Any
 
 import ipywidgets as widgets
@@ -12,8 +12,8 @@ from ruamel.yaml import YAML, YAMLError
 from pvakit.charts.theme import ACCENT
 from pvakit.errors import InputError, Problem
 from pvakit.lab.panel import look, row
-from pvakit.lab.scenario import TRIAL, Draft, options, starting_rules, values_of
-from pvakit.model.population import HATCHERY_OPTIONS, Population
+from pvakit.lab.scenario import TRIAL, Draft, options, starting_rules
+from pvakit.model.population import HATCHERY_OPTIONS, PARAMETER_NAMES, Population
 from pvakit.model.recruitment import CURVES
 from pvakit.model.settings import Settings
 from pvakit.study.editing import inline
@@ -182,7 +182,7 @@ class ValueEditor(_Editor):
 
     def load(self, study: Study, name: str) -> None:
         population = study.population(name)
-        self._population, self._start = name, values_of(population, study.settings)
+        self._population, self._start = name, _values(population, study.settings)
         self._show(self._start | self._edits.setdefault(name, {}) | self._trial)
         self.controls["ages"].disabled = bool(population.life_history)
         for key, origin in study.provenance(name)[["parameter", "origin"]].to_numpy():
@@ -192,7 +192,7 @@ class ValueEditor(_Editor):
 
     def follow(self, population: Population, settings: Settings) -> None:
         """Show what follows from the edits, such as the fit of another curve."""
-        values, typed = values_of(population, settings), self._edits[self._population] | self._trial
+        values, typed = _values(population, settings), self._edits[self._population] | self._trial
         self._show({k: x for k, x in values.items() if k not in typed and x != self._shown.get(k)})
 
     def _show(self, values: dict[str, Any]) -> None:
@@ -303,6 +303,14 @@ class RuleEditor(_Editor):
         self.box.children = list(self.controls.values())
         for control in unused:
             control.close()
+
+
+def _values(population: Population, settings: Settings) -> dict[str, Any]:
+    """A population's parameters and settings. Fitted ones are rounded, but only to be shown."""
+    values = {key: getattr(population, key) for key in PARAMETER_NAMES}
+    long = {k: x for k, x in values.items() if isinstance(x, float) and x != float(f"{x:.10g}")}
+    values |= {key: float(f"{x:.4g}") for key, x in long.items()}
+    return values | asdict(population.settings(settings))
 
 
 def _plain(value: Any) -> str:

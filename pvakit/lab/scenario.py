@@ -3,11 +3,11 @@
 import json
 import re
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 from pvakit.errors import InputError, Problem
-from pvakit.model.population import PARAMETER_NAMES, Population, vary
+from pvakit.model.population import Population, vary
 from pvakit.model.rules import ConstantRule, Rule
 from pvakit.model.settings import Settings
 from pvakit.model.simulation import Simulation, simulate
@@ -104,12 +104,6 @@ LADDER = {f"{rate}%": ConstantRule(rate / 100) for rate in range(0, 70, 10)}
 MOST_TRAJECTORIES = 1_000
 #: These size the trial. They hold for every population, and are never added to the study.
 TRIAL = ("iterations", "years", "seed")
-
-
-def values_of(population: Population, settings: Settings) -> dict[str, Any]:
-    """A population's parameters and settings, by their keys in a study file."""
-    parameters = {key: getattr(population, key) for key in PARAMETER_NAMES}
-    return parameters | asdict(population.settings(settings))
 
 
 @dataclass(frozen=True)

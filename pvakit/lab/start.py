@@ -157,4 +157,4 @@ class Start:
         yield f"Made the study {path.parent.name}. Step 2 marks what it assumes, for you to set."
         if self.study and self.study.has_table("left_out"):
             names = self.study.table("left_out")["population"]
-            yield from [f"⚠ Left out, as step 2 explains: {some(names, 30)}."][: len(names)]
+            yield from [f"⚠ It leaves out {some(names, 30)}, as step 2 explains."][: len(names)]

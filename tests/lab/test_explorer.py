@@ -195,7 +195,7 @@ def test_a_new_study_gives_the_screens_numbers_once_they_are_added(tmp_path, key
     pd.testing.assert_frame_equal(results, screen)
     origins = study.provenance().set_index("parameter")
     assert origins["origin"][key] == "workgroup" and origins["origin"]["neq"] == "fitted"
-    assert boxes == origins["value"][[*boxes]].to_dict()
+    assert boxes == pytest.approx(origins["value"][[*boxes]].to_dict(), rel=1e-3)
 
 
 def test_an_edit_that_can_change_nothing_says_so(explorer):

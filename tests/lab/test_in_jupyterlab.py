@@ -27,6 +27,9 @@ EXAMPLES = ROOT / "docs" / "examples"
 SCROLL = """async (words) => { const { content } = jupyterapp.shell.currentWidget;
   const index = content.widgets.findIndex((x) => x.model.sharedModel.getSource().includes(words));
   await content.scrollToItem(index, "start"); return index }"""
+#: Whether the open tab's viewer was last given this file.
+PDF = """(bytes) =>
+  jupyterapp.shell.currentWidget.content.renderer._base64.replace(/\\s/g, "") === bytes"""
 
 
 @dataclass
@@ -107,11 +110,20 @@ def lab(tmp_path_factory):
         yield lab
 
 
+def check_frame(part, words):
+    """The framed chapter's links lead within it. A frame may not open other files."""
+    body = part.frame_locator("iframe").locator("body")
+    expect(body).to_contain_text(words)
+    assert not body.locator("a[href^='chapter.']:visible").count()
+    body.get_by_role("link", name="Table A1").first.click()
+    expect(body.locator(":target")).to_contain_text(words)
+
+
 def follow_links(lab, words):
     """Click every link of the build step. Each form of the chapter must have these words."""
     names = lab.step("build").get_by_role("link").all_inner_texts()
     assert {*names} == {*(f"chapter.{x}" for x in ("qmd", "html", "docx", "pdf")), "tables.xlsx"}
-    expect(lab.step("build").frame_locator("iframe").locator("body")).to_contain_text(words)
+    check_frame(lab.step("build"), words)
     for name in names:
         link, file = lab.step("build").get_by_role("link", name=name), lab.study.parent / "_output"
         if name.endswith("x"):
@@ -122,12 +134,10 @@ def follow_links(lab, words):
         link.click()
         lab.wait_for_tab(name)
         if name == "chapter.html":
-            expect(lab.tab.frame_locator("iframe").locator("body")).to_contain_text(words)
+            check_frame(lab.tab, words)
         elif name == "chapter.pdf":
             lab.page.wait_for_function(
-                "(pdf) => jupyterapp.shell.currentWidget.content._base64 === pdf"
-                " || jupyterapp.shell.currentWidget.content.renderer?._base64 === pdf",
-                arg=base64.b64encode((file / name).read_bytes()).decode(),
+                PDF, arg=base64.b64encode((file / name).read_bytes()).decode()
             )
         else:
             expect(lab.tab.locator(".cm-content")).to_have_attribute("data-language", "markdown")
