@@ -210,11 +210,20 @@ class Explorer:
     """Widgets for trying parameters and rules on a study's populations.
 
     ``controls`` holds the widgets by study-file key. ``results`` and ``study_text`` always
-    describe what the screen shows. Only ``add_to_study`` changes a file::
+    describe what the screen shows. Only ``add_to_study`` changes a file.
 
-        explorer = pk.Explorer("soncc", population="Scott")
-        explorer.controls["productivity"].value = 2.5
-        explorer.results
+    Parameters
+    ----------
+    study
+        A ``Study``, a folder name under ``reports/``, or the path of a study file.
+    population
+        The population to begin with. By default it is the study's first.
+
+    Examples
+    --------
+    >>> explorer = pk.Explorer("soncc", population="Scott")
+    >>> explorer.controls["productivity"].value = 2.5
+    >>> explorer.results
     """
 
     def __init__(

@@ -154,10 +154,11 @@ def test_every_link_gives_the_latest_chapter(lab):
     enter(part, "Label in the chapter", "A quarter of the run")
     expect(part.locator("table")).to_contain_text("A quarter of the run")
     part.get_by_role("button", name="Add to study").dblclick()
-    expect(part).to_contain_text("rate: 0.25")
+    expect(part).to_contain_text(re.compile("Written to.*rate: 0.25", re.S))
     lab.picture("rule")
     expect(lab.step("build")).to_contain_text("may be older")
-    lab.build()
+    assert "may be older" not in lab.build().inner_text()
+    expect(lab.step("try_rule")).not_to_contain_text("Nothing was written")
     follow_links(lab, "A quarter of the run")  # in the tabs that are still open
     expect(lab.step("changes").locator("table")).to_contain_text("A quarter of the run")
     lab.picture("changes")
@@ -211,7 +212,11 @@ def test_an_edited_axis_and_sentence_reach_the_chapter(lab):
     lab.picture("notebook")
     command(page, "docmanager:save")
 
-    chapter = lab.build().frame_locator("iframe").locator("body")
+    lab.open("reports/freshwater/_output/chapter.pdf")
+    part = lab.build(others=False)
+    expect(part.get_by_role("link", name="chapter-out-of-date.docx")).to_be_visible()
+    expect(page.get_by_role("tab", name="chapter.pdf")).to_have_count(0)
+    chapter = part.frame_locator("iframe").locator("body")
     expect(chapter).to_contain_text(f"We hold to {crt} fish, yes {crt}.")
     expect(chapter.locator("svg", has_text="Share of the run killed").first).to_be_attached()
 
@@ -221,7 +226,7 @@ def test_the_chapter_outlasts_a_failed_build_and_a_restart(lab):
     lab.study.write_text(text.replace("rate: 0.2}", "rate: 20}"), "utf-8")
     try:
         part = lab.build(outcome="rules.er-20.rate")
-        expect(part.get_by_role("link", name="chapter.docx")).to_be_visible()
+        expect(part.get_by_role("link", name="chapter.html")).to_be_visible()
         lab.picture("failed")
     finally:
         lab.study.write_text(text, "utf-8")

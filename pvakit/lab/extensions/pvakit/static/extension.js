@@ -1,8 +1,9 @@
 // A prebuilt JupyterLab extension, written by hand so that pvakit needs no JavaScript toolchain.
 // It changes what a Markdown cell shows, never its source. The text comes from lab/server.py.
+// After a change, raise the number after this file's name in package.json: browsers cache it.
 (() => {
   const PAUSE = 250; // milliseconds without a change, before the server is asked
-  const WATCH = 1500; // milliseconds between looks at the files that are on show
+  const WATCH = 1500; // milliseconds between looks at the files that are open
   const LEFT_OUT = "notebook-only";
   const STYLE = `
     .jp-Cell:has(> .pvakit-place) { position: relative; padding-top: 24px !important }
@@ -102,12 +103,17 @@
   }
 
   /** Read a file again if a build or an update has replaced it, unless it has unsaved edits. */
-  async function reread(context, contents) {
+  async function reread(tab, contents) {
+    const { context } = tab;
     const known = context?.contentsModel;
     if (!known || (known.type === "notebook" && !known.path.includes("_output/"))) return;
-    const now = await contents.get(context.path, { content: false }).catch(() => known);
-    const untouched = !context.isDisposed && !context.model.dirty && context.contentsModel === known;
-    if (untouched && now.last_modified !== known.last_modified) await context.revert();
+    const gone = (error) => (error.response?.status === 404 ? null : known);
+    const now = await contents.get(context.path, { content: false }).catch(gone);
+    if (context.isDisposed || context.model.dirty) return;
+    // A build that was asked for fewer formats sets the others aside.
+    if (!now) return known.path.includes("_output/") && tab.close();
+    const savedMeanwhile = context.contentsModel.last_modified !== known.last_modified;
+    if (!savedMeanwhile && now.last_modified !== known.last_modified) await context.revert();
   }
 
   async function copy({ target }) {
@@ -161,9 +167,9 @@
           app.docRegistry.addWidgetFactory(new Download({ name: "Download", readOnly: true, ...office }));
         }
         (async function watch() {
-          const shown = [...app.shell.widgets("main")].filter((widget) => widget.isVisible);
+          const tabs = [...app.shell.widgets("main")];
           const { contents } = app.serviceManager;
-          if (!document.hidden) await Promise.allSettled(shown.map((w) => reread(w.context, contents)));
+          if (!document.hidden) await Promise.allSettled(tabs.map((tab) => reread(tab, contents)));
           setTimeout(watch, WATCH);
         })();
       },
