@@ -1,6 +1,6 @@
 """Merge the rows of a new table into an old one, and fill in what follows from them."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 import pandas as pd
@@ -158,8 +158,13 @@ def changes(old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(listed).round(6).rename(columns={"brood_year": "year"})
 
 
-def with_assumed(tables: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
-    """The tables in which the means of earlier years fill what the latest years lack."""
+def with_assumed(
+    tables: Mapping[str, pd.DataFrame], omit: Mapping[str, Collection[int]]
+) -> dict[str, pd.DataFrame]:
+    """The tables in which the means of earlier years fill what the latest years lack.
+
+    ``omit`` has each population's years whose exploitation rate the workgroup does not trust.
+    """
     filled: dict[str, pd.DataFrame] = {}
     for name, year, column in gaps.lacking(tables).itertuples(index=False):
         apart = column == "exploitation_rate" and "exploitation" in tables
@@ -167,6 +172,7 @@ def with_assumed(tables: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
         table = filled.get(kind, tables[kind])
         keys = [key for key in ("population", "year") if key in table]
         own = _measured(table[table["population"] == name] if "population" in table else table)
+        own = own[~own["year"].isin(omit.get(name, ()))] if column == "exploitation_rate" else own
         recent = own[own[column].notna() & (own["year"] < year)].tail(gaps.RECENT)
         if recent.empty:
             continue

@@ -98,7 +98,8 @@ def _draft(revision: Revision, contents: Contents, files: list[NewFile], assume:
         except InputError as error:
             raise InputError(*error.located(str(file.given.path))) from None
         result.notes += file.notes
-    tables |= merging.with_assumed(tables) if assume else {}
+    if assume:
+        tables |= merging.with_assumed(tables, contents.sections["retrospective"].omit)
     result.lacking = not gaps.lacking(tables).empty
     listed = [
         merging.changes(contents.stored.get(kind, table[:0]), table).assign(table=kind)

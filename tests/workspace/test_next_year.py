@@ -154,7 +154,8 @@ def test_an_agency_sheet_updates_the_soncc_study_year_after_year(tmp_path, saved
     shutil.copytree(BUNDLED / "data" / "soncc", tmp_path, dirs_exist_ok=True)
     lines = [f"  {x}: {x}.csv" for x in ("populations", "escapement", "exploitation", "broods")]
     path = tmp_path / "study.yml"
-    path.write_text("\n".join(["title: SONCC coho", "data:", *lines]))
+    omit = "retrospective: {omit: {Trinity: [2018]}}"
+    path.write_text("\n".join(["title: SONCC coho", omit, "data:", *lines]))
 
     def sheet(year):  # synthetic counts, laid out as California's are
         rows = [
@@ -181,6 +182,8 @@ def test_an_agency_sheet_updates_the_soncc_study_year_after_year(tmp_path, saved
     assert new["spawners"]["Trinity"] == pytest.approx(200 / (1 - phos), rel=1e-3)
     rates = table(path, "exploitation").query("population == 'Scott'").loc[2021]
     assert list(rates[["exploitation_rate", "ocean"]]) == pytest.approx([0.1008, 0.0508])
+    trinity = table(path, "exploitation").query("population == 'Trinity'")["exploitation_rate"]
+    assert trinity[2021] == pytest.approx((0.128 + 0.253 + 0.119 + 0.036 + 0.152) / 5)
     broods = pk.load_study(path).table("broods").set_index(["population", "brood_year"])["recruits"]
     assert broods["Scott", 2018] == pytest.approx(800 / (1 - 0.1008), rel=1e-3)
     assert broods["Scott", 2016] == 367 and pd.isna(broods["Trinity", 2018])
