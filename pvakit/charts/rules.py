@@ -165,7 +165,7 @@ def _lines(
     along, *others = _inputs(rules, population, settings)
     table, several = rule_lines(rules, population, settings, highest), len(rules) > 1
     top = max(1.1 * table["rate"].max(), 0.01)
-    shown = {**({"rule": "Rule"} if several else {}), along: INPUTS[along]}
+    shown: dict[str, Any] = {**({"rule": "Rule"} if several else {}), along: INPUTS[along]}
     chart = (
         alt.Chart(table)
         .mark_line()
