@@ -346,6 +346,7 @@ def with_parameters(population: Population, **values: Any) -> Population:
     if values.get("curve") == population.curve:
         del values["curve"]
     curve, draws = values.get("curve", population.curve), values.get("draws", population.draws)
+    kept = "draws" not in values
     plain = {key: float(value) for key, value in values.items() if isinstance(value, Times)}
     values |= plain | {"draws": draws and _holding(draws, curve, values)}
     after = replace(population, **values)
@@ -356,7 +357,7 @@ def with_parameters(population: Population, **values: Any) -> Population:
     parents = past.parents or max(latest(series, past.last_year - past.residual_year + 1)[0], 1)
     old, new = (max(each.recruits(parents)[0], 1e-9) for each in (population, after))
     after = replace(after, past=replace(past, residual=past.residual + float(np.log(old / new))))
-    if after.draws and (was := population.draws) and was is draws and was.residual is not None:
+    if kept and after.draws and (was := population.draws) and was.residual is not None:
         ratio = _each_draw(population, was, parents) / _each_draw(after, after.draws, parents)
         after = replace(after, draws=replace(after.draws, residual=was.residual + np.log(ratio)))
     return after
