@@ -5,6 +5,7 @@ import sys
 import pytest
 
 os.environ["PVAKIT_ENGINE"] = "pandoc"  # Quarto is slow, so its own tests ask for it
+os.environ["PVAKIT_COMMAND"] = "pvakit"  # however it is started, offered commands read alike
 
 POPULATIONS = """\
 population,curve,productivity,neq,crt,variance
