@@ -25,23 +25,6 @@ rules:
 """
 
 
-def pytest_addoption(parser):
-    parser.addoption("--slow", action="store_true", help="Also run the tests marked slow.")
-
-
-@pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(config, items):
-    if not config.getoption("--slow"):
-        slow = [item for item in items if item.get_closest_marker("slow")]
-        items[:] = [item for item in items if item not in slow]
-        config.hook.pytest_deselected(items=slow)
-
-
-def pytest_terminal_summary(terminalreporter, config):
-    if not config.getoption("--slow"):
-        terminalreporter.write_line("Tests marked slow were left out. Add --slow to run them too.")
-
-
 @pytest.fixture
 def small_study(tmp_path):
     """A synthetic study, with awkward names and an awkward path."""

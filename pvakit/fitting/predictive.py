@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pvakit.fitting.curves import Array
 from pvakit.fitting.section import FittingSection
@@ -41,7 +42,7 @@ class Series:
     given: int
 
     @property
-    def fitted(self) -> Array:
+    def fitted(self) -> NDArray[np.bool_]:
         """Which years have a run that the curve must explain."""
         return ~np.isnan(self.run) & (np.arange(len(self.run)) >= self.given)
 

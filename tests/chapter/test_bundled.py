@@ -1,4 +1,4 @@
-"""Each bundled chapter, built at few iterations by a wheel installed outside the checkout."""
+"""Each bundled chapter, built whole with the real Quarto by a wheel outside the checkout."""
 
 import json
 import os
@@ -11,9 +11,9 @@ import docx
 import pandas as pd
 import pypdf
 import pytest
-import yaml
 
 ROOT = Path(__file__).parents[2]
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture(scope="module")
@@ -43,22 +43,16 @@ def installed(tmp_path_factory):
     return run
 
 
-def build_chapter(installed, study, iterations=200):
-    path = installed.workspace / "reports" / study / "study.yml"
-    content = yaml.safe_load(path.read_text(encoding="utf-8"))
-    content.setdefault("model", {})["iterations"] = iterations
-    for notebook in filter(None, content["notebooks"].values()):
-        given = notebook.get("parameters", {})  # a notebook's own number of iterations is small
-        notebook["parameters"] = {key: given[key] for key in given if "iterations" not in key}
-    path.write_text(yaml.safe_dump(content, sort_keys=False), encoding="utf-8")
-    installed("-m", "pvakit", "build", study)
-    output = path.with_name("_output")
+def build_chapter(installed, study):
+    installed("-m", "pvakit", "build", study, "--engine", "quarto")
+    output = installed.workspace / "reports" / study / "_output"
     pdf = " ".join(page.extract_text() for page in pypdf.PdfReader(output / "chapter.pdf").pages)
     word = docx.Document(output / "chapter.docx")
     page = (output / "chapter.html").read_text(encoding="utf-8")
     for text in (pdf, page, " ".join(paragraph.text for paragraph in word.paragraphs)):
         assert "reanalysis" in text
         assert "?var:" not in text and "{{<" not in text
+        assert "Check this claim" not in text
     pictures = word.element.xpath("//wp:docPr")
     assert len(pictures) >= 5 and all(picture.get("descr") for picture in pictures)
     values = json.loads((output / "manifest.json").read_text(encoding="utf-8"))["variables"]
@@ -94,7 +88,7 @@ def test_lower_columbia(installed):
 
 
 def test_viability(installed):
-    curves = build_chapter(installed, "viability", 1000)("curves")
+    curves = build_chapter(installed, "viability")("curves")
     assert list(curves)[:6] == ["species", "size", "basis", "risk", "productivity", "neq"]
     assert set(curves["risk"]) == {0.01, 0.05, 0.25, 0.4}
     assert set(curves["species"]) >= {"chum", "chinook", "coho", "steelhead"}

@@ -39,6 +39,7 @@ def test_each_iteration_takes_one_joint_draw(study, choice):
     if choice == "posterior":
         rows = loaded.table("posterior_draws", "Trinity").query("curve == 'hockey_stick'")
         a, k, sd, r = rows[["productivity", "capacity", "sd", "autocorrelation"]].to_numpy().T
+        k = np.minimum(k, loaded.table("broods", "Trinity")["recruits"].max())
     else:
         fitter = Fitter.of(loaded)
         (a, k, *_), sd, r = fitter.refits("Trinity", fitter.fit("Trinity", "hockey_stick"))
