@@ -122,6 +122,23 @@ def medians(spawners: pd.DataFrame, row: str = "brood") -> Any:
     return _titled(chart.resolve_scale(y="independent" if row == "area" else "shared"), spawners)
 
 
+def chances(probabilities: pd.DataFrame, benchmarks: dict[str, float]) -> Any:
+    """The chance of reaching each benchmark, by marine survival, brood and regime."""
+    data, regimes = _named(probabilities, "brood", "marine_survival", "benchmark", "probability")
+    data["spawners"] = data["benchmark"].map(benchmarks)
+    base = alt.Chart().encode(
+        x=alt.X("spawners:Q", title="Benchmark (spawners)").axis(format="~s", tickCount=3),
+        y=alt.Y("probability:Q", title="Chance").scale(domain=[0, 1]).axis(format="%"),
+    )
+    lines = base.mark_line().encode(**theme.series("regime", regimes, orient="bottom"))
+    points = base.mark_point(size=16, color="black").encode(
+        tooltip=["regime:N", "benchmark:N", alt.Tooltip("probability:Q", format=".2f")]
+    )
+    chart = alt.layer(lines, points, data=data).properties(width=140, height=105)
+    rows = alt.Row("brood:N", title=None)
+    return _titled(chart.facet(column=_by_survival(probabilities), row=rows), probabilities)
+
+
 def cycle(spawners: pd.DataFrame) -> Any:
     """The median, quartiles and 90% range of coast-wide spawners through the long runs."""
     coast = spawners[spawners["area"] == "Coast"]

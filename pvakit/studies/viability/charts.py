@@ -7,7 +7,7 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
-from pvakit.charts.theme import ACCENT, GUIDE, series
+from pvakit.charts.theme import ACCENT, GUIDE, MAIN, series
 
 if TYPE_CHECKING:
     from pvakit.studies.viability.status import Status
@@ -60,6 +60,24 @@ def curve_chart(curves: pd.DataFrame, names: Mapping[str, str] | None = None) ->
     )
     rows = alt.Row("species:N", title=None, sort=list(data["species"].unique()))
     return lines.facet(row=rows, column=alt.Column("basis:N", title=None), spacing=24)
+
+
+def comparison_chart(comparison: pd.DataFrame) -> alt.LayerChart:
+    """Computed abundance over the report's minimum abundance thresholds, under each reading."""
+    data = comparison.loc[~comparison["floor"], ["reading", "species", "size", "risk", "ratio"]]
+    data = data.assign(species=data["species"].str.capitalize())
+    points = (
+        alt.Chart(data, width=380, height=270)
+        .mark_point(size=32)
+        .encode(
+            x=alt.X("ratio:Q", title="Computed ÷ published").scale(zero=False).axis(tickCount=7),
+            y=alt.Y("reading:N", title=None, sort=list(data["reading"].unique())),
+            yOffset=alt.YOffset("species:N", scale=alt.Scale(padding=0.4)),
+            tooltip=["species:N", "size:N", "risk:Q", "ratio:Q"],
+            **series("species", sorted(data["species"].unique()), mark="point", orient="top"),
+        )
+    )
+    return points + alt.Chart(pd.DataFrame({"ratio": [1]})).mark_rule().encode(x="ratio:Q")
 
 
 def sensitivity_chart(curves: pd.DataFrame) -> alt.ConcatChart:
@@ -147,3 +165,19 @@ def status_chart(
     return layers.facet(
         alt.Facet("population:N", title=None, sort=names), columns=columns, spacing=14
     )
+
+
+def score_chart(populations: pd.DataFrame) -> alt.LayerChart:
+    """Each population's overall score and its 95% range, with the viable score of 3 marked."""
+    data = populations.assign(name=populations["population"] + " (" + populations["stratum"] + ")")
+    scale = alt.Scale(domain=[0, 4])
+    base = alt.Chart(data, width=380, height=alt.Step(22)).encode(
+        y=alt.Y("name:N", title=None, sort=None),
+        tooltip=["population:N", "score:Q", "low:Q", "high:Q", "p_viable:Q"],
+    )
+    x = alt.X("low:Q", title="Persistence category", scale=scale, axis=alt.Axis(tickMinStep=1))
+    ranges = base.mark_rule(color=MAIN, strokeWidth=2).encode(x=x, x2="high:Q")
+    viable = (
+        alt.Chart(pd.DataFrame({"score": [3]})).mark_rule(strokeDash=[4, 3]).encode(x="score:Q")
+    )
+    return ranges + base.mark_point(color="black").encode(x="score:Q") + viable
