@@ -210,7 +210,7 @@ def recruitment_correlation(
 def _freshwater(study: "Study", names: Sequence[str], window: int | None) -> dict[str, float]:
     given = study.section("concurrent").freshwater
     if given == "past":
-        means = freshwater_mortality(study_rates(study, all_years=bool(window)), window)
+        means = freshwater_mortality(study_rates(study), window)
         given = means.set_index("population")["mortality"].to_dict()
         given = dict.fromkeys(names, given["All"]) if list(given) == ["All"] else given
     with Checks() as check:

@@ -95,7 +95,7 @@ rules:
             [0.15, 0.20, 0.25]]
 
 retrospective:
-  years: [2007, 2019]
+  years: [2007, 2019]  # the report's. Extend them when later rates have been estimated.
   omit: {Trinity: [2018]}  # rests on very few marked fish
   rules: [er-0, er-7, er-13, er-14, er-15, er-16, er-17, er-18, er-19, er-20]
 
@@ -108,7 +108,7 @@ concurrent:
     recent: {label: Recent fishing, limit: ocean, rate: past}
     ocean-13: {label: Present 13% ocean limit, limit: ocean, rate: 0.13}
     shared-13: {label: "13% total, one ocean rate", limit: shared, rate: 0.13}
-    # October report, chapter 8: river rates are the means of the last three years.
+    # October report, chapter 8: river rates are the means of the last three retrospective years.
     recent-latest: {label: "Recent fishing, latest river rates", limit: ocean, rate: past, window: 3}
     shared-13-latest: {label: "13% total, latest river rates", limit: shared, rate: 0.13, window: 3}
     # October report, chapter 6. Breakpoints are the April draft's Table 8, divided by the shares.
@@ -184,6 +184,7 @@ sensitivities:
     futures:
       Main case:
       Index with no skill: {index_correlation: 0}
+      One forecast error for all populations: {forecast_correlation: 1}
   hatchery:
     populations: [Scott, Generic C]
     rules: [er-0, er-13, er-26]
