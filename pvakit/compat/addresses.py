@@ -38,6 +38,10 @@ NAMES = {
     "pvakit.analysis.agreement": {"pvakit.notebook.reproduction": "miss_table"},
     "pvakit.charts.data": {"pvakit.charts.theme": "pages", "pvakit.compat.charts": "brood_chart"},
     "pvakit.fitting": {"pvakit.analysis": "ParameterComparison"},
+    "pvakit.studies.habitat.charts": {"pvakit.compat.study_charts": "chances"},
+    "pvakit.studies.viability.charts": {
+        "pvakit.compat.study_charts": "comparison_chart score_chart"
+    },
     "pvakit.study": {"pvakit": "load_study validate_study"},
     "pvakit.tables": {
         "pvakit": "apportion_catch reconstruct_recruits river_exploitation",

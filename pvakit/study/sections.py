@@ -64,7 +64,7 @@ class AggregateSection(Spec):
     rate: Share | Literal["past"] | None = None
     #: ``shared`` is a constant total limit, met by one ocean rate for all the populations.
     limit: Literal["total", "ocean", "shared"] = "total"
-    #: Take river rates as the mean of the last so many years, not of all ``retrospective`` years.
+    #: Take river rates as the mean of the last so many ``retrospective`` years, not of them all.
     window: Annotated[int, Field(ge=1)] | None = None
     combine: Literal["weakest", "separate"] = "weakest"
     #: For ``points: past``: the rate at zero abundance, then the rate at each quantile.

@@ -6,6 +6,7 @@ import altair as alt
 import pandas as pd
 
 from pvakit.charts import theme
+from pvakit.compat.addresses import old_names
 from pvakit.model import amendment13 as a13
 
 
@@ -25,11 +26,11 @@ def jacks(survival: pd.DataFrame, regression: pd.DataFrame) -> Any:
         "adult_survival:Q", title="Adults per smolt", axis=alt.Axis(format=".0%", tickCount=6)
     )
     bounds = pd.DataFrame({"jack_survival": [a13.LOW_JACKS, a13.HIGH_JACKS]})
-    tooltip = [
-        alt.Tooltip("year:O"),
-        alt.Tooltip("jack_survival:Q", format=".3%"),
-        alt.Tooltip("adult_survival:Q", format=".1%"),
-    ]
+    tooltip = theme.tips(
+        year="Year",
+        jack_survival=("Jacks per smolt", ".3%"),
+        adult_survival=("Adults per smolt", ".1%"),
+    )
     classes = theme.series("marine_survival", a13.CLASSES, "Predicted survival", mark="point")
     return alt.layer(
         alt.Chart(bounds).mark_rule(strokeDash=[4, 4]).encode(x=x),
@@ -48,7 +49,7 @@ def components(spawners: pd.DataFrame) -> Any:
     base = alt.Chart().encode(y=alt.Y("spawners:Q", title="Spawners"))
     bars = base.mark_bar(color=theme.BAND, stroke=theme.GUIDE, strokeWidth=0.5).encode(
         x=alt.X("year:O", title=None, axis=alt.Axis(labelAngle=0, labelOverlap=True)),
-        tooltip=["component:N", "year:O", alt.Tooltip("spawners:Q", format=",.0f")],
+        tooltip=theme.tips(year="Year", spawners=("Spawners", ",.0f")),
     )
     rules = (
         base.transform_fold(list(levels), as_=["level", "bound"])
@@ -82,7 +83,7 @@ def tiers(reaches: pd.DataFrame) -> Any:
             y=alt.Y("basin:N", title=None, sort=list(reaches["basin"].unique())),
             color=alt.Color("tier:N", title="Habitat tier", scale=shades),
             order="rank:Q",
-            tooltip=["basin:N", "tier:N", alt.Tooltip("share:Q", format=".0%")],
+            tooltip=theme.tips(basin="Basin", tier="Habitat tier", share=("Share", ".0%")),
         )
     )
 
@@ -116,27 +117,10 @@ def medians(spawners: pd.DataFrame, row: str = "brood") -> Any:
         y=alt.Y("median:Q", title="Spawners", axis=_SPAWNERS),
         column=_by_survival(spawners),
         row=alt.Row(f"{row}:N", sort=spawners[row].unique().tolist(), title=None),
-        tooltip=["regime:N", "generation:Q", alt.Tooltip("median:Q", format=",.0f")],
+        tooltip=theme.tips(regime="Rule", median=("Median spawners", ",.0f")),
         **theme.series("regime", regimes, orient="bottom"),
     )
     return _titled(chart.resolve_scale(y="independent" if row == "area" else "shared"), spawners)
-
-
-def chances(probabilities: pd.DataFrame, benchmarks: dict[str, float]) -> Any:
-    """The chance of reaching each benchmark, by marine survival, brood and regime."""
-    data, regimes = _named(probabilities, "brood", "marine_survival", "benchmark", "probability")
-    data["spawners"] = data["benchmark"].map(benchmarks)
-    base = alt.Chart().encode(
-        x=alt.X("spawners:Q", title="Benchmark (spawners)").axis(format="~s", tickCount=3),
-        y=alt.Y("probability:Q", title="Chance").scale(domain=[0, 1]).axis(format="%"),
-    )
-    lines = base.mark_line().encode(**theme.series("regime", regimes, orient="bottom"))
-    points = base.mark_point(size=16, color="black").encode(
-        tooltip=["regime:N", "benchmark:N", alt.Tooltip("probability:Q", format=".2f")]
-    )
-    chart = alt.layer(lines, points, data=data).properties(width=140, height=105)
-    rows = alt.Row("brood:N", title=None)
-    return _titled(chart.facet(column=_by_survival(probabilities), row=rows), probabilities)
 
 
 def cycle(spawners: pd.DataFrame) -> Any:
@@ -149,11 +133,9 @@ def cycle(spawners: pd.DataFrame) -> Any:
     def y(field: str) -> alt.Y:
         return alt.Y(f"{field}:Q", title="Spawners", axis=_SPAWNERS)
 
-    tooltip = [
-        alt.Tooltip("year:Q", format="d"),
-        alt.Tooltip("median:Q", format=",.0f"),
-        alt.Tooltip("mean_survival:Q", format=".1%"),
-    ]
+    tooltip = theme.tips(
+        year="Year", median=("Median spawners", ",.0f"), mean_survival=("Marine survival", ".1%")
+    )
     chart = alt.layer(
         base.mark_area(color=theme.BAND).encode(y=y("p05"), y2="p95:Q"),
         base.mark_area(color=theme.MAIN, opacity=0.45).encode(y=y("p25"), y2="p75:Q"),
@@ -179,8 +161,11 @@ def sensitivity(results: pd.DataFrame) -> Any:
         rows.mark_rule().encode(x=x("low"), x2="high:Q"),
         rows.mark_point(size=60).encode(
             x=x("value"),
-            tooltip=["case:N", "regime:N", alt.Tooltip("value:Q", format=".2f")],
+            tooltip=theme.tips(case="Case", regime="Rule", value=("Chance", ".0%")),
             **theme.series("regime", regimes, mark="point", orient="bottom"),
         ),
     )
     return _titled(chart.properties(width=320), results)
+
+
+__getattr__ = old_names(__name__)

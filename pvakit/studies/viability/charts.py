@@ -7,15 +7,14 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
-from pvakit.charts.theme import ACCENT, GUIDE, MAIN, series
+from pvakit.charts.theme import ACCENT, GUIDE, series, tips
+from pvakit.compat.addresses import old_names
 
 if TYPE_CHECKING:
     from pvakit.studies.viability.status import Status
 
-_CURVE_TIPS = [
-    alt.Tooltip("productivity:Q", title="Productivity"),
-    alt.Tooltip("neq:Q", title="Abundance needed", format=",.0f"),
-]
+_CURVE_TIPS = tips(productivity=("Productivity", ".2f"), neq=("Abundance needed", ",.0f"))
+_STATUS_TIPS = tips(productivity=("Productivity", ".2f"), abundance=("Abundance", ",.0f"))
 _CONTOUR_POINTS = 50
 _SHOWN = 100_000  # fish; curves leave the panel above this
 
@@ -62,24 +61,6 @@ def curve_chart(curves: pd.DataFrame, names: Mapping[str, str] | None = None) ->
     return lines.facet(row=rows, column=alt.Column("basis:N", title=None), spacing=24)
 
 
-def comparison_chart(comparison: pd.DataFrame) -> alt.LayerChart:
-    """Computed abundance over the report's minimum abundance thresholds, under each reading."""
-    data = comparison.loc[~comparison["floor"], ["reading", "species", "size", "risk", "ratio"]]
-    data = data.assign(species=data["species"].str.capitalize())
-    points = (
-        alt.Chart(data, width=380, height=270)
-        .mark_point(size=32)
-        .encode(
-            x=alt.X("ratio:Q", title="Computed ÷ published").scale(zero=False).axis(tickCount=7),
-            y=alt.Y("reading:N", title=None, sort=list(data["reading"].unique())),
-            yOffset=alt.YOffset("species:N", scale=alt.Scale(padding=0.4)),
-            tooltip=["species:N", "size:N", "risk:Q", "ratio:Q"],
-            **series("species", sorted(data["species"].unique()), mark="point", orient="top"),
-        )
-    )
-    return points + alt.Chart(pd.DataFrame({"ratio": [1]})).mark_rule().encode(x="ratio:Q")
-
-
 def sensitivity_chart(curves: pd.DataFrame) -> alt.ConcatChart:
     """A panel per factor, with a curve per case."""
     highest = curves["productivity"].max()
@@ -89,7 +70,7 @@ def sensitivity_chart(curves: pd.DataFrame) -> alt.ConcatChart:
         .encode(
             x=_log(alt.X, "productivity", "Recruits per spawner", 1, highest, (1, 2, 5)),
             y=_abundance_axis(rows["neq"]),
-            tooltip=["case:N", *_CURVE_TIPS],
+            tooltip=[*tips(case="Case"), *_CURVE_TIPS],
             **series("case", list(rows["case"].unique()), offset=6, symbolSize=400),
         )
         .properties(width=115, height=105)
@@ -108,7 +89,7 @@ def change_chart(targets: pd.DataFrame) -> alt.Chart:
         .encode(
             x=alt.X("current:Q", title="Current spawners"),
             y=alt.Y("target:Q", title="Target spawners"),
-            tooltip=["species:N", "current:Q", "target:Q", alt.Tooltip("growth:Q", format=".1%")],
+            tooltip=tips(species="Species", current=("Now", ",.0f"), target=("Target", ",.0f")),
             **series("species", list(data["species"].unique())),
         )
     )
@@ -145,7 +126,7 @@ def status_chart(
     ).encode(
         x=_log(alt.X, "productivity", "Recruits per spawner", *widest, (1, 3)),
         y=_abundance_axis(cloud["abundance"], curves["neq"].min() * 0.7, tallest),
-        tooltip=["productivity:Q", alt.Tooltip("abundance:Q", format=",.0f")],
+        tooltip=_STATUS_TIPS,
     )
 
     def only(kind: str) -> alt.Chart:
@@ -159,7 +140,7 @@ def status_chart(
         only("curve").mark_line(clip=True).encode(**style),
         only("point")
         .mark_point(shape="diamond", color=ACCENT, stroke="black", strokeWidth=0.8, size=60)
-        .encode(tooltip=["population:N", "productivity:Q", "abundance:Q", "category:Q"]),
+        .encode(tooltip=[*_STATUS_TIPS, *tips(category="Category")]),
         data=data,
     )
     return layers.facet(
@@ -167,17 +148,4 @@ def status_chart(
     )
 
 
-def score_chart(populations: pd.DataFrame) -> alt.LayerChart:
-    """Each population's overall score and its 95% range, with the viable score of 3 marked."""
-    data = populations.assign(name=populations["population"] + " (" + populations["stratum"] + ")")
-    scale = alt.Scale(domain=[0, 4])
-    base = alt.Chart(data, width=380, height=alt.Step(22)).encode(
-        y=alt.Y("name:N", title=None, sort=None),
-        tooltip=["population:N", "score:Q", "low:Q", "high:Q", "p_viable:Q"],
-    )
-    x = alt.X("low:Q", title="Persistence category", scale=scale, axis=alt.Axis(tickMinStep=1))
-    ranges = base.mark_rule(color=MAIN, strokeWidth=2).encode(x=x, x2="high:Q")
-    viable = (
-        alt.Chart(pd.DataFrame({"score": [3]})).mark_rule(strokeDash=[4, 3]).encode(x="score:Q")
-    )
-    return ranges + base.mark_point(color="black").encode(x="score:Q") + viable
+__getattr__ = old_names(__name__)
