@@ -8,8 +8,10 @@ python run.py lab       open the start page in JupyterLab
 
 import hashlib
 import os
+import shutil
 import subprocess
 import sys
+import sysconfig
 import venv
 from pathlib import Path
 
@@ -25,12 +27,17 @@ def install(extra: str) -> None:
     wanted = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + bytes(ROOT)).hexdigest()
     if PYTHON.exists() and stamp.exists() and stamp.read_text(encoding="ascii") == wanted:
         return
+    if sysconfig.get_platform() == "win-arm64":
+        sys.exit(
+            "This is Python for ARM, for which Pandoc has no package. Install the x64 Python (the "
+            "'64-bit' installer at python.org), which Windows on ARM also runs, and use that."
+        )
     print("Installing pvakit in .venv. The first time takes a few minutes.", file=sys.stderr)
     if not PYTHON.exists():
         venv.create(VENV, with_pip=True, symlinks=os.name != "nt")
     pip = [PYTHON, "-m", "pip", "install", "--quiet", "--disable-pip-version-check", "--editable"]
     if subprocess.call([*pip, f".[{extra}]" if extra else "."], cwd=ROOT, stdout=sys.stderr):
-        sys.exit("The installation failed. Check the network, delete .venv, and try again.")
+        sys.exit("The installation failed, as pip says above. Mend that, delete .venv, and retry.")
     subprocess.call([PYTHON, "-m", "compileall", "-q", "pvakit"], cwd=ROOT)  # pip leaves this out
     stamp.write_text(wanted, encoding="ascii")
 
@@ -62,6 +69,11 @@ def main(command: str = "--help", *arguments: str) -> int:
             ["-c", "from importlinter.cli import lint_imports_command as check; check()"],
         ],
     }.get(command, [["-m", "pvakit", command, *arguments]])
+    if not developing:  # so that the commands that pvakit offers start in the same way
+        python = "py" if os.name == "nt" and shutil.which("py") else sys.orig_argv[0]
+        if shutil.which(Path(python).stem) == shutil.which(python):
+            python = Path(python).stem
+        os.environ["PVAKIT_COMMAND"] = f"{python}\n{sys.argv[0]}"
     os.environ["PATH"] = f"{PYTHON.parent}{os.pathsep}{os.environ.get('PATH', '')}"
     for step in steps:
         with subprocess.Popen([PYTHON, *step], cwd=ROOT if developing else None) as process:

@@ -1,5 +1,6 @@
 """What all commands share: the application, options, messages and guarded output."""
 
+import logging
 import sys
 from collections.abc import Mapping
 from pathlib import Path
@@ -10,6 +11,7 @@ from typer.core import TyperCommand, TyperGroup
 
 from pvakit import __version__
 from pvakit.errors import InputError, Problem
+from pvakit.shell import as_started
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -115,11 +117,20 @@ def _root(
     ] = False,
 ) -> None:
     """Salmon harvest risk assessment, from validated data to a draft chapter."""
+    logging.lastResort = _Notices(logging.WARNING)
 
 
 def say(message: object) -> None:
     """Tell the user something on standard error, as plain text."""
-    print(message, file=sys.stderr)
+    commands = [command.name for command in app.registered_commands if command.name]
+    print(as_started(str(message), commands), file=sys.stderr)
+
+
+class _Notices(logging.Handler):
+    """Says what the library logs."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        say(self.format(record))
 
 
 def report(error: Exception) -> None:

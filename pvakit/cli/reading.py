@@ -13,6 +13,7 @@ import typer
 from pvakit.cli.common import say
 from pvakit.errors import InputError, Problem, notice
 from pvakit.paths import search_path
+from pvakit.shell import shell_word
 
 if TYPE_CHECKING:
     from pvakit.tables.source import Option, TableSource
@@ -75,7 +76,6 @@ def advised(
 
 def _words(context: typer.Context, without: set[str], options: "list[Option]") -> Iterator[str]:
     """The command that was run, with these reading options in place of its own."""
-    from pvakit.tables.source import shell_word
 
     yield f"pvakit {context.info_name}"
     for parameter in context.command.params:

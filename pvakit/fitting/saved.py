@@ -1,6 +1,5 @@
 """Posteriors kept as a study's data, so that a build needs no JAX."""
 
-import re
 from collections.abc import Iterable
 from typing import Protocol
 
@@ -10,6 +9,7 @@ from pvakit.errors import InputError, Problem
 from pvakit.fitting.bayes.posterior import Posterior
 from pvakit.fitting.curves import CURVE_LABELS
 from pvakit.fitting.fitter import Fitter, HasFitter, HasTable, TableOf
+from pvakit.shell import shell_word as typed_name
 from pvakit.tables.source import TableSource
 
 SAVED = ("posterior_draws", "posterior_summary")
@@ -27,11 +27,6 @@ class SavingStudy(HasFitter, Protocol):
     def table(self, name: str) -> pd.DataFrame: ...
     def has_table(self, name: str) -> bool: ...
     def source(self, name: str) -> TableSource | None: ...
-
-
-def typed_name(study: str) -> str:
-    """A study's name as it is typed in a command."""
-    return study if re.fullmatch(r"[\w./-]+", study) else f'"{study}"'
 
 
 def command(study: str, curves: Iterable[str]) -> str:

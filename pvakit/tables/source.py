@@ -1,8 +1,5 @@
 """Where a table is, and the reading options that say how to read it."""
 
-import os
-import re
-import shlex
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple
@@ -11,6 +8,7 @@ import yaml
 from pydantic import BeforeValidator, ConfigDict, Field, ValidationError
 
 from pvakit.errors import InputError, Problem
+from pvakit.shell import shell_word
 from pvakit.spec import Spec
 
 Texts = Annotated[list[str], BeforeValidator(lambda one: one if isinstance(one, list) else [one])]
@@ -72,16 +70,6 @@ class Option(NamedTuple):
     def __str__(self) -> str:
         headed = self.flag in ("column", "where") and not self.value.endswith("=")
         return f"--{self.flag} {shell_word(self.value, headed)}" if self.value else f"--{self.flag}"
-
-
-def shell_word(text: str, always_quote: bool = False) -> str:
-    """Text that this system's shell passes on unchanged."""
-    windows = os.name == "nt"
-    if not always_quote and re.fullmatch(r"[\w=./:\\-]+" if windows else r"[\w=./:,-]+", text):
-        return text
-    if not re.search(r'["$`“”]|\\$' if windows else r'["$`\\]|!(?!=)', text):
-        return f'"{text}"'
-    return "'" + text.replace("'", "''") + "'" if windows else shlex.quote(text)
 
 
 def with_options(source: TableSource, options: Iterable[Option]) -> TableSource:

@@ -7,8 +7,9 @@ import pytest
 import yaml
 
 from pvakit.cli import reading
+from pvakit.shell import shell_word
 from pvakit.tables import TableSource, check_table, preview
-from pvakit.tables.source import shell_word, with_options
+from pvakit.tables.source import with_options
 from tests.tables.test_faults import UNCLEAR
 
 pytestmark = pytest.mark.filterwarnings("ignore::pvakit.errors.PvakitWarning")

@@ -5,6 +5,7 @@ import os
 import re
 import shutil
 import sys
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -14,11 +15,17 @@ import platformdirs
 from pvakit.chapter.formats.programs import run
 from pvakit.chapter.formats.shortcodes import read_yaml
 from pvakit.chapter.formats.sources import CHAPTER, PROJECT
-from pvakit.errors import InputError, Problem, PvakitError, suggest
+from pvakit.errors import InputError, Problem, PvakitError, announce, suggest, warning
 
 SERIES = (1, 9)  # the one that is tested, and the first to write a tagged PDF
 _NAME = ".".join(map(str, SERIES))
 _COMPLETE = "pvakit-complete"
+PATIENCE = 45.0  # seconds for which a download may stand still
+# What Quarto 1.9's own launcher gives to Deno.
+_DENO_OPTIONS = (
+    "run --unstable-ffi --unstable-kv --no-config --no-lock --cached-only --allow-all --no-check "
+    "--v8-flags=--enable-experimental-regexp-engine,--max-old-space-size=8192,--max-heap-size=8192"
+)
 # Where conda puts each of Quarto's tools, on any system. Activation would set these variables.
 _TOOLS = {
     "QUARTO_DENO": ("deno", "deno.exe"),
@@ -26,16 +33,17 @@ _TOOLS = {
     "QUARTO_ESBUILD": ("esbuild", "esbuild.exe"),
     "QUARTO_TYPST": ("typst", "typst.exe"),
     "QUARTO_DART_SASS": ("sass.exe", "sass.bat", "sass"),
-    "QUARTO_DENO_DOM": ("deno_dom.so", "deno_dom.dylib", "deno_dom.dll"),
+    "DENO_DOM_PLUGIN": ("deno_dom.so", "deno_dom.dylib", "deno_dom.dll"),
     "QUARTO_SHARE_PATH": ("../share/quarto",),
+    "QUARTO_TARGET": ("quarto.js",),
 }
 
 
 @dataclass(frozen=True)
 class Quarto:
-    """A Quarto that runs, and the environment variables that it needs."""
+    """A Quarto that runs: the command that starts it, and the variables that it needs."""
 
-    program: str
+    command: tuple[str, ...]
     version: tuple[int, ...]
     environment: dict[str, str] = field(default_factory=dict)
 
@@ -46,69 +54,104 @@ def home() -> Path:
 
 
 def find_quarto(oldest: tuple[int, ...] = SERIES) -> Quarto | None:
-    """The Quarto on PATH if it is new enough, or else pvakit's own, if that was installed whole."""
-    program = shutil.which("quarto")
-    found = _working(program, {}) if program else None
-    if found and found.version >= SERIES:
-        return found
-    own = _in_prefix(home()) if (home() / _COMPLETE).is_file() else None
-    return own or (found if found and found.version >= oldest else None)
+    """The Quarto on PATH if it is new enough, or else pvakit's own, if that is whole and starts."""
+    found = None
+    with suppress(PvakitError):
+        found = _on_path()
+    if not (found and found.version >= SERIES):
+        with suppress(PvakitError):
+            found = _own() or found
+    return found if found and found.version >= oldest else None
 
 
-def _working(program: str, environment: dict[str, str]) -> Quarto | None:
-    try:
-        said = run(program, "--version", folder=Path.home(), environment=environment).stdout
-    except PvakitError:
+def _on_path() -> Quarto | None:
+    if not (program := shutil.which("quarto")):
         return None
-    version = re.match(rb"\s*(\d+)\.(\d+)\.(\d+)", said)
-    return Quarto(program, tuple(map(int, version.groups())), environment) if version else None
+    if program.lower().endswith(r"\library\bin\quarto.cmd"):  # a conda environment on Windows
+        return _in_prefix(Path(program).parents[2])
+    return Quarto((program,), _version(run(program, "--version", folder=Path.home()).stdout))
 
 
-def _in_prefix(prefix: Path) -> Quarto | None:
+def _own() -> Quarto | None:
+    try:
+        return _in_prefix(home()) if (home() / _COMPLETE).is_file() else None
+    except PvakitError as error:
+        raise PvakitError(
+            f"The Quarto in {home()} cannot start. {error} Install Quarto from quarto.org, or "
+            "fetch it again with: pvakit install-quarto --force"
+        ) from error
+
+
+def _version(said: bytes) -> tuple[int, ...]:
+    return tuple(map(int, re.findall(rb"\d+", said)[:3]))
+
+
+def _in_prefix(prefix: Path) -> Quarto:
+    """conda-forge's Quarto, started through Deno. Its batch file breaks on spaces and ``&``."""
     folders = [
         prefix / name for name in ("Library/bin", "Library/lib", "bin", "lib", "Scripts", "")
     ]
-
-    def locate(*names: str) -> str:
+    environment = {"DENO_NO_UPDATE_CHECK": "1", "DENO_TLS_CA_STORE": "system,mozilla"}
+    for variable, names in _TOOLS.items():
         paths = (os.path.normpath(folder / name) for folder in folders for name in names)
-        return next(filter(os.path.exists, paths), "")
-
-    environment = {variable: locate(*names) for variable, names in _TOOLS.items()}
-    if not all(path for variable, path in environment.items() if variable != "QUARTO_DENO_DOM"):
-        return None
+        environment[variable] = next(filter(os.path.exists, paths), "")
+        if not environment[variable] and variable != "DENO_DOM_PLUGIN":  # which only saves time
+            raise PvakitError(f"It lacks {Path(names[0]).stem}.")
     if os.name == "nt":  # where Windows looks for libraries
         environment["PATH"] = os.pathsep.join([*map(str, folders), os.environ.get("PATH", "")])
-    return _working(locate("quarto.exe", "quarto.cmd", "quarto"), environment)
+    deno, script = environment["QUARTO_DENO"], environment.pop("QUARTO_TARGET")
+    environment["QUARTO_BIN_PATH"] = str(Path(script).parent)
+    run(deno, "--version", folder=prefix, environment=environment, task="start")
+    version = _version(Path(environment["QUARTO_SHARE_PATH"], "version").read_bytes())
+    return Quarto((deno, *_DENO_OPTIONS.split(), script), version, environment)
 
 
 def install_quarto(force: bool = False) -> Path:
     """Fetch Quarto for this user, unless one that is new enough is at hand. Returns its program.
 
-    It is a download of about 120 MB, and takes about 500 MB on disk.
+    It is a download of about 120 MB, and takes about 500 MB on disk. One that was fetched and
+    cannot start is fetched again only with ``force``.
     """
     from filelock import FileLock
 
-    if not force and (found := find_quarto()):
-        return Path(found.program)
-    prefix = home()
-    prefix.parent.mkdir(parents=True, exist_ok=True)
-    with FileLock(prefix.with_name("quarto.lock")):
-        if not force and (found := find_quarto()):  # another process has just done it
-            return Path(found.program)
-        try:
-            asyncio.run(_download(prefix))
-        except PvakitError:
-            raise
-        except Exception as error:  # rattler's errors share no base class
-            said = " ".join(str(error).split())[:200]
-            raise PvakitError(
-                f"Quarto could not be fetched ({said}). Check the network, HTTPS_PROXY and any "
-                "mirror in .condarc, or install it from quarto.org."
-            ) from error
-        if not (found := _in_prefix(prefix)):
-            raise PvakitError(f"The Quarto in {prefix} does not start. Install it from quarto.org.")
-        (prefix / _COMPLETE).touch()
-    return Path(found.program)
+    if force or not (found := find_quarto()):
+        home().parent.mkdir(parents=True, exist_ok=True)
+        with FileLock(home().with_name("quarto.lock")):
+            if force or not (home() / _COMPLETE).is_file():  # another process may have done it
+                _fetch(home())
+        found = _own()
+    assert found
+    program = Path(found.command[-1])
+    return program.with_suffix(".cmd" * (os.name == "nt")) if program.suffix == ".js" else program
+
+
+def _fetch(prefix: Path) -> None:
+    settings = conda_settings()
+    try:
+        asyncio.run(_while_it_moves(prefix, settings))
+    except Exception as error:  # rattler's errors share no base class
+        said = " ".join(str(error).split())
+        fix = "Check the network, HTTPS_PROXY and any mirror in .condarc"
+        if "certificate" in said.lower():
+            place = "ssl_verify in .condarc" if sys.platform == "linux" else "the system's store"
+            fix = f"Put your network's certificate in {place}"
+        raise PvakitError(
+            f"Quarto could not be fetched ({said}). {fix}, or install it from quarto.org."
+        ) from error
+    (prefix / _COMPLETE).touch()
+
+
+async def _while_it_moves(prefix: Path, settings: dict[str, Any]) -> None:
+    """Download until nothing more arrives. A limit on the whole would fail a slow line."""
+    download, size = asyncio.create_task(_download(prefix, settings)), 0
+    while not (await asyncio.wait([download], timeout=PATIENCE))[0]:
+        before, size = size, 0
+        for path in prefix.parent.rglob("*"):
+            with suppress(OSError):
+                size += path.stat().st_size if path.is_file() else 0
+        if size == before:
+            raise TimeoutError(f"nothing arrived for {PATIENCE:g} seconds")
+    download.result()
 
 
 def conda_settings() -> dict[str, Any]:
@@ -135,10 +178,10 @@ def channel(settings: dict[str, Any]) -> str:
     return mirrors[0] if mirrors else f"{root.rstrip('/')}/conda-forge" if root else "conda-forge"
 
 
-async def _download(prefix: Path) -> None:
+async def _download(prefix: Path, settings: dict[str, Any]) -> None:
     import rattler
 
-    settings, config = conda_settings(), rattler.Config.load_from_default_locations("pixi")
+    config = rattler.Config.load_from_default_locations("pixi")
     for scheme, proxy in (settings.get("proxy_servers") or {}).items():
         if scheme in ("http", "https") and proxy:
             config.set(f"proxy-config.{scheme}", proxy)
@@ -175,8 +218,12 @@ def choose_engine(study_folder: Path, engine: str = "auto") -> Quarto | None:
     # A study without a chapter is given both files.
     project = (study_folder / PROJECT).is_file() or not (study_folder / CHAPTER).exists()
     if engine == "auto":
-        return find_quarto() if project else None
-    if not (quarto := find_quarto(oldest=(1, 7))):
+        try:
+            return (find_quarto() or _own()) if project else None
+        except PvakitError as error:
+            announce([warning(str(error))])
+            return None
+    if not (quarto := find_quarto(oldest=(1, 7)) or _own()):
         fix = "Run pvakit install-quarto, or use --engine pandoc."
         raise InputError(Problem("Quarto is not on PATH, or is too old.", fix))
     if not project:

@@ -31,9 +31,10 @@ def run(
     folder: Path,
     given: bytes = b"",
     environment: dict[str, str] | None = None,
+    task: str = "render the chapter",
 ) -> subprocess.CompletedProcess[bytes]:
     """Run a program in ``folder``. If it fails, raise what it said."""
-    name = Path(program).stem.capitalize()
+    name = Path(program).stem.capitalize().replace("Deno", "Quarto")
     try:
         done = subprocess.run(
             [program, *arguments],
@@ -47,7 +48,8 @@ def run(
     if done.returncode:
         said = (done.stderr or done.stdout).decode("utf-8", "replace")
         last = said.partition("Stack trace:")[0].strip().splitlines()[-20:]
-        raise PvakitError("\n".join([f"{name} could not render the chapter:", *last]))
+        last = last or [f"It ended with code {done.returncode:#x}."]
+        raise PvakitError("\n".join([f"{name} could not {task}:", *last]))
     return done
 
 

@@ -36,7 +36,7 @@ def run_quarto(quarto: Quarto, document: Document, target: Path) -> None:
     arguments += ["--execute-dir", str(document.folder), "--no-execute-daemon"]
     environment = {"QUARTO_PYTHON": sys.executable, **quarto.environment}
     try:
-        said = run(quarto.program, *arguments, folder=copy, environment=environment).stderr
+        said = run(*quarto.command, *arguments, folder=copy, environment=environment).stderr
     except PvakitError as error:
         message = str(error).replace(str(copy), str(document.folder))
         raise PvakitError(f"{message}\nTo render without Quarto, use --engine pandoc.") from error

@@ -1,9 +1,12 @@
 """Getting Quarto, and what only it can render."""
 
+import asyncio
 import os
 import re
 import shutil
+import socket
 import subprocess
+from pathlib import Path
 
 import lxml.html
 import pytest
@@ -11,6 +14,7 @@ import pytest
 from pvakit import InputError, PvakitError
 from pvakit.chapter import formats as render
 from pvakit.chapter.formats import installation
+from pvakit.chapter.formats.programs import pandoc_path
 from pvakit.chapter.fragments import write_conditions
 
 MARKUP = """
@@ -100,7 +104,7 @@ def test_plain_quarto_render_settles_conditions_and_leaves_the_build_alone(quart
     documents = []
     render.render_chapter(study, tmp_path, ["html"], "pandoc", documents)
     write_conditions(study, documents[0].source.verdicts)
-    command = [quarto.program, "render", "--to", "html"]
+    command = [*quarto.command, "render", "--to", "html"]
     subprocess.run(command, cwd=study, check=True, env=os.environ | quarto.environment)
     text = words(study / "_quarto-output" / "chapter.html")
     assert "It is high. It is rare. [Check this claim.]" in text
@@ -142,11 +146,77 @@ def test_only_a_new_enough_quarto_on_path_is_chosen(study, stand_in, monkeypatch
 def test_a_failed_install_says_so_in_one_line_and_is_not_used(stand_in, tmp_path, monkeypatch):
     stand_in("")
     (installation.home() / "bin").mkdir(parents=True)  # as an interrupted install leaves it
-    (tmp_path / "condarc").write_text(f"channels: [{(tmp_path / 'conda-forge').as_uri()}]")
+    missing = tmp_path / ("far" * 60) / "conda-forge"  # the cause comes after a long address
+    (tmp_path / "condarc").write_text(f"channels: [{missing.as_uri()}]")
     monkeypatch.setenv("CONDARC", str(tmp_path / "condarc"))
-    with pytest.raises(PvakitError, match=r"\AQuarto could not be fetched .*quarto.org.\Z"):
+    with pytest.raises(PvakitError, match=r"\AQuarto could not .*far/conda-forge.*quarto.org.\Z"):
         render.install_quarto()
     assert render.find_quarto() is None
+
+
+def test_a_download_that_stands_still_is_given_up(stand_in, tmp_path, monkeypatch):
+    stand_in("")
+    monkeypatch.setattr(installation, "PATIENCE", 0.3)
+    monkeypatch.setenv("CONDARC", str(tmp_path / "condarc"))
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        address = f"http://127.0.0.1:{silent.getsockname()[1]}/conda-forge"
+        (tmp_path / "condarc").write_text(f"channels: [{address}]")
+        with pytest.raises(PvakitError, match="nothing arrived for 0.3 seconds"):
+            render.install_quarto()
+
+
+def test_a_slow_download_is_waited_for(tmp_path, monkeypatch):
+    async def trickle(prefix, _):
+        prefix.mkdir()
+        for size in range(1, 30):
+            (prefix / "part").write_bytes(b"x" * size)
+            await asyncio.sleep(0.01)
+
+    monkeypatch.setattr(installation, "PATIENCE", 0.1)
+    monkeypatch.setattr(installation, "_download", trickle)
+    installation._fetch(tmp_path / "own")
+    assert (tmp_path / "own" / "pvakit-complete").is_file()
+
+
+@pytest.fixture
+def field_office(tmp_path, monkeypatch):
+    """pvakit's own Quarto as Windows lays it out, with empty files for its programs."""
+    prefix = tmp_path / "Field Office R&D" / "quarto"
+    names = "bin/deno.exe bin/pandoc.exe bin/esbuild.exe bin/typst.exe bin/sass.exe bin/quarto.js"
+    for name in [*names.split(), "bin/quarto.cmd", "share/quarto/version", "../pvakit-complete"]:
+        path = Path(os.path.normpath(prefix / "Library" / name))
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text("1.9.38" * name.endswith("version"))
+    monkeypatch.setattr(installation, "home", lambda: prefix)
+    monkeypatch.setattr(installation, "_on_path", lambda: None)
+    monkeypatch.setattr(installation, "_download", None)  # a second download would fail
+    monkeypatch.delenv("PVAKIT_ENGINE")
+    return prefix / "Library" / "bin"
+
+
+def test_quarto_is_started_through_deno_and_not_its_batch_file(field_office):
+    shutil.copy(pandoc_path(), field_office / "deno.exe")  # any program that knows --version
+    found = render.find_quarto()
+    assert found.version == (1, 9, 38)
+    assert found.command[0] == str(field_office / "deno.exe")
+    assert found.command[-1] == str(field_office / "quarto.js")
+    assert found.environment["QUARTO_BIN_PATH"] == str(field_office)
+
+
+def test_deno_is_given_the_options_of_quartos_own_launcher(quarto):
+    launcher = Path(quarto.command[-1]).with_suffix("")
+    if len(quarto.command) == 1 or not launcher.is_file():
+        pytest.skip("This is not conda-forge's Quarto, with its POSIX launcher")
+    options = re.findall(r"--[\w-]+", " ".join(quarto.command[1:-1]))
+    assert options and {*options} <= {*re.findall(r"--[\w-]+", launcher.read_text())}
+
+
+def test_pandoc_stands_in_for_a_quarto_that_cannot_start(field_office, tmp_path):
+    with pytest.warns(UserWarning, match="Field Office R&D.* cannot start"):
+        assert render.choose_engine(tmp_path) is None
+    for action in (render.install_quarto, lambda: render.choose_engine(tmp_path, "quarto")):
+        with pytest.raises(PvakitError, match="cannot start.*install-quarto --force"):
+            action()
 
 
 @pytest.mark.parametrize(
