@@ -11,7 +11,7 @@ import pandas as pd
 from pvakit.errors import InputError, Problem, notice, warning
 from pvakit.fitting.broods.rates import join_rates, rates_from_catch
 from pvakit.fitting.methods import RECENT_YEARS
-from pvakit.model.population import Past, Population
+from pvakit.model.population import LINES, Past, Population
 from pvakit.model.settings import Settings
 from pvakit.wording import quote_all, spans
 
@@ -55,9 +55,8 @@ def with_past(
     phos, rates = (_filled(years, column, span) for column in ("phos", "exploitation_rate"))
     natural = total if phos is None else total * (1 - phos)
     if population.line:  # between its years, a line stands as it last did
-        total, natural = (
-            x[span % 2 == span[0] % 2].reindex(span).ffill() for x in (total, natural)
-        )
+        present = span % 2 == LINES.index(population.line)
+        total, natural = (x.where(present).ffill().bfill() for x in (total, natural))
     past = Past(
         span[-1], tuple(natural), tuple(total), rates=None if rates is None else tuple(rates)
     )
