@@ -19,11 +19,14 @@ _ITERATIONS = 2000
 #: What the study supposes of the future, and errors in reaching a rate, have no place in the past.
 _AS_IT_WAS = {
     "start": "observed",
+    "initial_spawners": None,
+    "initial_rate": None,
     "horizons": None,
     "implementation_cv": 0,
     "max_rate": 1,
     "productivity_scalar": 1,
     "productivity_trend": 0,
+    "regimes": None,
     "schedule": (),
 }
 
