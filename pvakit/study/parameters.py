@@ -151,7 +151,11 @@ class Parameters:
         listed = _estimated(row.listed)
         if fit and "hatchery" in fit.values:  # an option's inputs go with it
             listed = {key: value for key, value in listed.items() if key not in HATCHERY_KEYS}
-        values = DEFAULTS | self.shared | listed | _estimated(fit) | held | own
+        fitted = listed | _estimated(fit)
+        for key, each in held.items():  # A multiple is of this case's own fit.
+            if isinstance(each.value, Times) and key in fitted:
+                held[key] = each._replace(value=Times.of(fitted[key].value, each.value.factor))
+        values = DEFAULTS | self.shared | fitted | held | own
         if fit and "curve" in fit.values:
             values["curve"] = self._curve(name, held)
         if line := only_line(self.counts.get(name), study.settings_of(name).ages):

@@ -209,6 +209,22 @@ def test_an_absent_line_of_pink_salmon_is_neither_invented_nor_counted(new_study
     assert not analysis.status_table(studies[1])["overfished"].any()
 
 
+def test_a_line_starts_from_its_own_years_wherever_its_ages_are_set(new_study):
+    rows = counts(ages={2: 1}, years=31)
+    rows.loc[rows["year"] % 2 == 0, "spawners"] = 0
+    study = new_study(rows, ages={2: 1})
+    study.path.write_text(
+        study.path.read_text(encoding="utf-8").replace("ages: {2: 1.0}", "ages: {3: 1}")
+        + "changes: {Elk: {ages: {2: 1}}}\n",
+        encoding="utf-8",
+    )
+    changed = pk.load_study(study.path)
+    assert changed.settings.ages == {3: 1}
+    past, last = changed.population("Elk").past, rows.set_index("year")["spawners"][2019]
+    assert min(past.spawners) > 0 and past.spawners[-1] == last
+    assert simulated(changed).metrics["er-0"]["risk_crt_20"].value < 0.1
+
+
 def test_two_lines_of_pink_salmon_are_two_populations(new_study):
     life = MISREAD / "pink-life-history.csv"
     study = new_study(MISREAD / "pink-both-lines.csv", life_history=life)
@@ -264,6 +280,30 @@ def test_a_hindcast_fishes_at_the_rates_of_its_years(new_study):
     )
     one, two = (pk.hindcast(new_study(x), [2010]).iloc[0] for x in (rows, harder))
     assert two["median"] / one["median"] == pytest.approx(0.1 / (1 - one["rate"]))
+
+
+@pytest.mark.parametrize(
+    "setting",
+    [
+        "start: observed\n  regimes: {productivity: [1, 0.2], years: [5, 15]}",
+        "initial_spawners: 100\n  initial_rate: 0.3",
+    ],
+)
+def test_a_hindcast_ignores_what_the_study_supposes_of_the_future(new_study, setting):
+    supposing = new_study(counts(), ("start: observed", setting))
+    pd.testing.assert_frame_equal(
+        *(pk.hindcast(x, [2010]) for x in (new_study(counts()), supposing))
+    )
+
+
+@pytest.mark.parametrize("method", ["predictive", "least_squares"])
+def test_a_multiple_is_of_the_curve_that_its_cell_fits(new_study, method):
+    grid = "a: {grid: {curve: [hockey_stick]}, times: {productivity: [1, 2]}}"
+    edit = ("parameters: predictive", f"parameters: {method}")
+    study = new_study(counts(), edit, ("\nsensitivities:", f"\nsensitivities:\n  {grid}"))
+    own = study.population("Elk", curve="hockey_stick").productivity
+    cells = analysis.future_setups(study, "a").values()
+    assert [cell.populations[0].productivity for cell in cells] == pytest.approx([own, 2 * own])
 
 
 def test_the_command_gives_bands_or_says_why_not(new_study):
