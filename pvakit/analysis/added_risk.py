@@ -1,6 +1,6 @@
 """The risk that each rule adds to a baseline, and which rules and populations stand out."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import fields, replace
 
 import numpy as np
@@ -44,7 +44,8 @@ def _thinned(draws: ParameterDraws) -> ParameterDraws:
     return replace(draws, **{k: x[kept] for k, x in parts.items() if isinstance(x, np.ndarray)})
 
 
-def _fell(simulation: Simulation, rule: str, horizon: Horizon) -> Array:
+def fell_below(simulation: Simulation, rule: str, horizon: Horizon) -> Array:
+    """Each iteration's part in a rule's risk."""
     metric = horizon if isinstance(horizon, str) else simulation.settings.risk_metric(horizon)
     return per_iteration(simulation.outcomes[rule], metric)
 
@@ -65,9 +66,9 @@ def added_risk(simulations: Sequence[Simulation], baseline: str, horizon: Horizo
     """
     rows = []
     for each in simulations:
-        base = _fell(each, baseline, horizon)
+        base = fell_below(each, baseline, horizon)
         for rule, metrics in each.metrics.items():
-            fell = _fell(each, rule, horizon)
+            fell = fell_below(each, rule, horizon)
             gap = paired_difference(fell, base)
             rows.append(
                 {"population": each.population.name, "rule": rule, "risk": fell.mean()}
@@ -79,13 +80,16 @@ def added_risk(simulations: Sequence[Simulation], baseline: str, horizon: Horizo
     return pd.DataFrame(rows)
 
 
-def _totals(simulations: Sequence[Simulation], rule: str, horizon: Horizon) -> tuple[Array, Array]:
+def totals_of(
+    simulations: Sequence[Simulation], rule: str, horizon: Horizon
+) -> tuple[Array, Array]:
     """The populations that fell, and their harvest, in each iteration."""
     harvest = _total(each.outcomes[rule].mean_harvest for each in simulations)
-    return _total(_fell(each, rule, horizon) for each in simulations), harvest
+    return _total(fell_below(each, rule, horizon) for each in simulations), harvest
 
 
-def _clearly_more(ours: Array, theirs: Array) -> bool:
+def clearly_more(ours: Array, theirs: Array) -> bool:
+    """Whether the first mean is the higher at the 95% level."""
     gap = paired_difference(ours, theirs)
     return gap.clear and gap.value > 0
 
@@ -98,40 +102,9 @@ def harmless(
         rule
         for rule in rules
         if not any(
-            _clearly_more(_totals(group, rule, horizon)[0], _totals(group, baseline, horizon)[0])
+            clearly_more(totals_of(group, rule, horizon)[0], totals_of(group, baseline, horizon)[0])
             for group in (simulations, *([each] for each in simulations))
         )
-    ]
-
-
-def least_risk(
-    simulations: Sequence[Simulation], rules: Iterable[str], baseline: str, horizon: Horizon
-) -> list[str]:
-    """The rule that adds least risk for each fish that it adds to the harvest, and any that tie.
-
-    Risk and harvest are summed over the populations. Rules that add no clear risk all tie, and
-    come before any that do. Among ties, the largest harvest comes first.
-    """
-    base_risk, base_harvest = _totals(simulations, baseline, horizon)
-    gains, merit = {}, {}
-    for rule in rules:
-        risk, harvest = _totals(simulations, rule, horizon)
-        added, gain = risk - base_risk, harvest - base_harvest
-        if gain.mean() > 0:
-            gains[rule], ratio = gain.mean(), added.mean() / gain.mean()
-            # Values whose mean is minus the ratio, and whose spread is its error (delta method).
-            merit[rule] = -ratio - (added - ratio * gain) / gain.mean()
-    best = harmless(simulations, gains, baseline, horizon) or (leaders(merit) if merit else [])
-    return sorted(best, key=lambda rule: -gains[rule])
-
-
-def beaten(simulations: Sequence[Simulation], rules: Iterable[str], horizon: Horizon) -> list[str]:
-    """The rules that give clearly less harvest than some other, at clearly more risk."""
-    totals = {rule: _totals(simulations, rule, horizon) for rule in rules}
-    return [
-        rule
-        for rule, (risk, harvest) in totals.items()
-        if any(_clearly_more(risk, r) and _clearly_more(h, harvest) for r, h in totals.values())
     ]
 
 
@@ -145,9 +118,9 @@ def most_affected(
     rules, count = list(rules), min(each.settings.iterations for each in simulations)
     sums = {}
     for each in simulations if rules else ():
-        base = _fell(each, baseline, horizon)[:count]
-        gaps = sum(_fell(each, rule, horizon)[:count] for rule in rules) - len(rules) * base
-        if _clearly_more(gaps, np.zeros(count)):
+        base = fell_below(each, baseline, horizon)[:count]
+        gaps = sum(fell_below(each, rule, horizon)[:count] for rule in rules) - len(rules) * base
+        if clearly_more(gaps, np.zeros(count)):
             sums[each.population.name] = gaps
     return leaders(sums) if sums else []
 
@@ -185,11 +158,11 @@ def risk_by_draw(
     """
     parts = []
     for each in simulations:
-        groups, base = draw_groups(each), _fell(each, baseline, horizon)
+        groups, base = draw_groups(each), fell_below(each, baseline, horizon)
         # Numbered as they were met, so that one population's order says nothing of another's.
         groups = np.zeros(base.size, int) if groups is None else pd.factorize(groups)[0]
         for rule in each.outcomes:
-            fell = _fell(each, rule, horizon)
+            fell = fell_below(each, rule, horizon)
             results = {"risk": _means(fell, groups), "added": _means(fell - base, groups)}
             keys = {"population": each.population.name, "rule": rule, "draw": range(DRAWS)}
             parts.append(pd.DataFrame(keys | {k: np.resize(x, DRAWS) for k, x in results.items()}))
@@ -203,10 +176,3 @@ def _means(values: Array, groups: Array) -> Array:
     within = np.bincount(groups, (values - means[groups]) ** 2) / np.maximum(sizes - 1, 1)
     real = max(1 - (within / sizes).mean() / means.var(), 0) if means.var() else 0
     return values.mean() + np.sqrt(real) * (means - values.mean())
-
-
-def rivals(by_draw: Mapping[str, Array], leader: str) -> list[str]:
-    """The others that reach the leader's value in more than a tenth of all pairs of draws."""
-    chances = {name: (x[:, None] >= by_draw[leader]).mean() for name, x in by_draw.items()}
-    order = sorted(chances, key=lambda name: -chances[name])
-    return [name for name in order if name != leader and chances[name] > 0.1]

@@ -22,7 +22,7 @@ from pvakit.analysis.cases import ALL, Together
 from pvakit.analysis.limits import Tried, check_standard
 from pvakit.analysis.paired import standard_error
 from pvakit.errors import PvakitWarning
-from pvakit.model.aggregate import AggregateRule
+from pvakit.model.aggregate import AggregateRule, rules_within
 from pvakit.model.checks import Checks
 from pvakit.model.draws import block_generator
 from pvakit.model.population import Population
@@ -56,7 +56,7 @@ def unbeaten(risk: Iterable[float], harvest: Iterable[float]) -> Array:
 
 def definition(rule: Shaped | AggregateRule) -> str:
     """The rule as it is written in a study file. A matrix in a component goes under ``rules``."""
-    if any(type(part) not in (AbundanceRule, MatrixRule) for part in _parts(rule)):
+    if any(type(part) not in (AbundanceRule, MatrixRule) for part in rules_within(rule)):
         return ""  # A curved rule is more than its points.
     written = json.loads(re.sub(r"\.0(?=[,\]])", "", json.dumps(_written(rule))))
     return yaml.safe_dump(written, default_flow_style=True, sort_keys=False, width=1e9).strip()
@@ -76,16 +76,14 @@ def _written(rule: Any) -> dict[str, Any]:
     return {"limit": limit, "combine": rule.combine, "components": components}
 
 
-def _parts(rule: Any) -> list[Any]:
-    return [x.rule for x in rule.components.values()] if isinstance(rule, AggregateRule) else [rule]
-
-
 def check_shaped(rule: Any) -> None:
     """The rule, or those of its components, must have breakpoints to search."""
     with Checks() as check:
         cause = "Only an abundance or a matrix rule has breakpoints to search."
         fix = "Name one of those. For populations fished together, name a rule on aggregates."
-        check.require(all(isinstance(part, Shaped) for part in _parts(rule)), "rule", cause, fix)
+        check.require(
+            all(isinstance(part, Shaped) for part in rules_within(rule)), "rule", cause, fix
+        )
 
 
 def _altered(rule: Any, step: float, highest: float, rng: np.random.Generator) -> Any:

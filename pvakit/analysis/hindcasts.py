@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pvakit.errors import InputError, Problem
+from pvakit.fitting.broods.runs import natural_run
 from pvakit.model import Draws, Observed, simulate, vary
 from pvakit.model.recruitment import Array
 from pvakit.study import Study
@@ -91,7 +92,7 @@ def _counts(study: Study) -> dict[str, pd.DataFrame]:
             columns=["spawners", "phos", "exploitation_rate"], fill_value=0
         )
         total, phos, rates = (rows[column].astype(float).sort_index() for column in rows)
-        natural = total * (1 - phos.where(total > 0, 0))
+        natural = pd.Series(natural_run(total, phos), total.index)
         if fitter.years is None and "exploitation_rate" not in counted[name]:
             # A brood table's recruits come before fishing, so what did not spawn was caught.
             recruits = fitter.history(name).set_index("year")["recruits"].astype(float)

@@ -7,13 +7,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from pvakit.analysis.added_risk import draw_groups, draw_variance, most_affected
+from pvakit.analysis.added_risk import draw_groups, draw_variance, fell_below, most_affected
 from pvakit.analysis.aggregates import study_setup, with_case
 from pvakit.analysis.cases import simulate_cases
 from pvakit.analysis.futures import Futures, trimmed
-from pvakit.analysis.paired import paired_difference, per_iteration
+from pvakit.analysis.paired import paired_difference
 from pvakit.errors import InputError, Problem, suggest
-from pvakit.model.recruitment import Array
 from pvakit.model.simulation import Simulation
 
 if TYPE_CHECKING:
@@ -57,7 +56,7 @@ class ParameterComparison:
             groups = draw_groups(run)
             for rule, given in run.rules.items():
                 for horizon in run.settings.risk_horizons:
-                    fell, rate = _fell(run, rule, horizon), getattr(given, "rate", np.nan)
+                    fell, rate = fell_below(run, rule, horizon), getattr(given, "rate", np.nan)
                     se = np.sqrt(fell.var() / fell.size + draw_variance(fell, groups, run))
                     rows.append((name, label, rule, rate, horizon, fell.mean(), se))
         columns = ["population", "parameters", "rule", "rate", "horizon", "risk", "se"]
@@ -82,7 +81,7 @@ class ParameterComparison:
         for name in self._names:
             pair = [self._runs.get((name, label)) for label in (first, second)]
             if len(both := [run for run in pair if run and rule in run.rules]) == 2:
-                before, after = (_fell(run, rule, horizon) for run in both)
+                before, after = (fell_below(run, rule, horizon) for run in both)
                 extra = sum(map(draw_variance, (before, after), map(draw_groups, both), both))
                 gap = paired_difference(after, before, extra)
                 rows.append((name, before.mean(), after.mean(), gap.value, gap.clear))
@@ -136,7 +135,3 @@ def _choices(study: "Study", name: str) -> dict[str, dict[str, Any]]:
             cases[label] = {key: getattr(row, key) for key in ("curve", "productivity", "neq")}
             cases[label]["parameters"] = "Table"
     return cases and {"Table": {"parameters": "Table"}} | cases
-
-
-def _fell(run: Simulation, rule: str, horizon: int) -> Array:
-    return per_iteration(run.outcomes[rule], run.settings.risk_metric(horizon))

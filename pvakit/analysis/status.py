@@ -8,6 +8,7 @@ import pandas as pd
 
 from pvakit.analysis.aggregates import study_setup
 from pvakit.errors import InputError, Problem, announce, warning
+from pvakit.fitting.broods.runs import natural_run
 from pvakit.model.population import ParameterDraws, Population
 from pvakit.model.recruitment import Array, capacity_of, median_recruits
 from pvakit.model.reference import curve_of, maximum_yield, sgen
@@ -90,7 +91,7 @@ def status_years(study: Study, populations: Names = None) -> pd.DataFrame:
         spawners, phos, rate = (years[column].astype(float) for column in years)
         population = study.population(name)
         if population.settings(study.settings).status_spawners == "natural" and phos.notna().any():
-            spawners = (spawners * (1 - phos)).mask(spawners == 0, 0)
+            spawners = pd.Series(natural_run(spawners, phos), years.index)
         if population.line:  # Between its years, a pink line is judged by its last run.
             spawners = spawners.where(
                 years.index % 2 == (population.line == "odd"), spawners.shift()

@@ -1,4 +1,4 @@
-"""``pvakit recruits``, ``fit``, ``drift`` and ``covariates``"""
+"""``pvakit recruits``, ``fit``, ``drift``, ``covariates`` and ``hindcast``"""
 
 import re
 from enum import StrEnum
@@ -16,6 +16,15 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from pvakit.fitting.fitter import Fitter
+
+
+Target = Annotated[
+    str, typer.Argument(metavar="FILE or STUDY", help="A brood or escapement table, or a study.")
+]
+ZeroRecruits = Annotated[
+    float | None,
+    typer.Option(metavar="FISH", help="Count zero recruits as this. Default: leave them out."),
+]
 
 
 class Curve(StrEnum):
@@ -51,10 +60,7 @@ def recruits(
 @reads_tables()
 def fit(
     reading: Reading,
-    target: Annotated[
-        str,
-        typer.Argument(metavar="FILE or STUDY", help="A brood or escapement table, or a study."),
-    ],
+    target: Target,
     curve: Annotated[list[Curve], typer.Option(help="The curve to fit. Repeatable.")],
     method: Annotated[
         Method, typer.Option(help="bayes fits all populations together; it needs the bayes extra.")
@@ -63,10 +69,7 @@ def fit(
     save: Annotated[
         bool, typer.Option("--save", help="Write the posterior to the files that the study names.")
     ] = False,
-    zero_recruits: Annotated[
-        float | None,
-        typer.Option(metavar="FISH", help="Count zero recruits as this. Default: leave them out."),
-    ] = None,
+    zero_recruits: ZeroRecruits = None,
     seed: Annotated[int | None, typer.Option(help="Of the bootstrap or the sampler.")] = None,
     samples: Annotated[int | None, typer.Option(help="Steps to keep from each chain.")] = None,
     target_acceptance: Annotated[
@@ -101,7 +104,7 @@ def fit(
         fitter = Fitter.of(study)
         fitter.section = _section(fitter.section.model_dump() | settings)
     if method == Method.least_squares:
-        emit(_rounded(fitter.least_squares(*curves)), out)
+        emit(rounded(fitter.least_squares(*curves)), out)
         return
     say(f"Sampling {fitter.section.chains} chains for each curve. This may take a minute or two.")
     if save:
@@ -147,24 +150,13 @@ def _section(settings: dict[str, Any]) -> Any:
         raise InputError(*problems) from None
 
 
-def _rounded(table: Any) -> Any:
-    numbers = table.select_dtypes("float")
-    return table.assign(**numbers.map(lambda value: float(f"{value:.6g}")))
-
-
 @app.command()
 @reads_tables()
 def drift(
     reading: Reading,
-    target: Annotated[
-        str,
-        typer.Argument(metavar="FILE or STUDY", help="A brood or escapement table, or a study."),
-    ],
+    target: Target,
     out: OutOption = None,
-    zero_recruits: Annotated[
-        float | None,
-        typer.Option(metavar="FISH", help="Count zero recruits as this. Default: leave them out."),
-    ] = None,
+    zero_recruits: ZeroRecruits = None,
     exploitation: Exploitation = None,
     ages: AgesOption = None,
 ) -> None:

@@ -12,7 +12,7 @@ from pvakit.cli.common import JobsOption, OutOption, SchedulerOption, StudyArgum
 from pvakit.cli.decide import PANEL, Populations, Rules, Together, by_name, for_each
 from pvakit.cli.fit import rounded
 from pvakit.cli.reading import Reading, is_table, reads_tables
-from pvakit.errors import InputError, Problem, raise_errors, suggest
+from pvakit.errors import InputError, Problem, raise_errors
 
 
 @app.command(rich_help_panel=PANEL)
@@ -66,6 +66,8 @@ def preseason(
     out: OutOption = None,
 ) -> None:
     """Give the ocean rate allowed under a total limit, and the population that constrains it."""
+    from pvakit.study.sections import unknown
+
     given, limits = by_name("--freshwater", freshwater), by_name("--limit", limit)
     if "" in given:
         raise InputError(Problem("--freshwater names no population.", "Write Trinity=0.1."))
@@ -74,11 +76,7 @@ def preseason(
         loaded = pvakit.load_study(study)
         rates = analysis.study_rates(loaded, all_years=True)
         known = [*rates["population"], *loaded.population_names]
-        raise_errors(
-            Problem(f"The study has no population '{name}'.", suggest(name, known))
-            for name in given
-            if name not in known
-        )
+        raise_errors(unknown("population", given, known, ""))
         if absent := [
             n for n in loaded.population_names if n not in {*rates["population"], *given}
         ]:

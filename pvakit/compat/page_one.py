@@ -6,6 +6,8 @@ from typing import Any
 import pandas as pd
 
 from pvakit.analysis import added_risk
+from pvakit.analysis.added_risk import clearly_more, totals_of
+from pvakit.analysis.paired import leaders
 from pvakit.errors import InputError, Problem
 from pvakit.model.simulation import Simulation
 from pvakit.notebook.decision import Decision, risk_cell
@@ -106,7 +108,7 @@ class Findings(Decision):
         sound = [s for s in simulations if _risk(s, self.baseline, horizon) < 0.75]
         rules = [r for r in self.rules if all(_risk(s, r, horizon) < HIGH_RISK for s in sound)]
         mildest = sorted(self.rules, key=lambda r: sum(_risk(s, r, horizon) for s in sound))
-        return added_risk.least_risk(simulations, rules or mildest[:1], self.baseline, horizon)
+        return _least_risk(simulations, rules or mildest[:1], self.baseline, horizon)
 
     def _best_findings(self, best: list[str]) -> dict[str, Any]:
         keys = ("best", "best_first", "best_tied", "best_points", "best_range", "best_harvest")
@@ -125,13 +127,13 @@ class Findings(Decision):
                 points_range(row.get("added_low"), row.get("added_high")),
                 about(row["harvest"]),
             )
-        plain = added_risk.least_risk(self.simulations, self.rules, self.baseline, self.horizon)
+        plain = _least_risk(self.simulations, self.rules, self.baseline, self.horizon)
         return found | {
             "best": self._named(best),
             "best_first": self._named(best[:1]),
             "best_tied": len(best) > 1,
             "top": self._named([str(top.name)]) if top.name != best[0] else "",
-            "wasteful": self._named(added_risk.beaten(self.simulations, self.rules, self.horizon)),
+            "wasteful": self._named(_beaten(self.simulations, self.rules, self.horizon)),
             "passed_over": self._named(_instead(best, plain)),
         }
 
@@ -143,16 +145,11 @@ class Findings(Decision):
         # The rule to quote is the mildest that brings half of the greatest harm.
         harms = own.loc[self.rules, "added"].sort_values(kind="stable")
         rule = str((harms >= harms.max() / 2).idxmax())
-        doubted: list[str] = []
-        if self.by_draw is not None:
-            fished = self.by_draw[self.by_draw["rule"].isin(self.rules)]
-            means = fished.pivot_table("added", "draw", "population")
-            doubted = added_risk.rivals({name: x.to_numpy() for name, x in means.items()}, most[0])
         return {
             "most": some(most),
             "most_first": most[0],
             "most_tied": len(most) > 1,
-            "most_rivals": some(name for name in doubted if name not in most),
+            "most_rivals": some(name for name in self._rivals(most[0]) if name not in most),
             "most_rule": self._named([rule]),
             "most_before": risk_cell(own.loc[self.baseline], "range "),
             "most_after": risk_cell(own.loc[rule], "range "),
@@ -170,6 +167,39 @@ class Findings(Decision):
                 ends = dict.fromkeys(map(percent, (loss.min(), loss.max())))
                 found |= {"stuck_rule": self._named([rule]), "stuck_loss": " to ".join(ends)}
         return found
+
+
+def _least_risk(
+    simulations: Sequence[Simulation], rules: Iterable[str], baseline: str, horizon: int
+) -> list[str]:
+    """The rule that adds least risk for each fish that it adds to the harvest, and any that tie.
+
+    Risk and harvest are summed over the populations. Rules that add no clear risk all tie, and
+    come before any that do. Among ties, the largest harvest comes first.
+    """
+    base_risk, base_harvest = totals_of(simulations, baseline, horizon)
+    gains, merit = {}, {}
+    for rule in rules:
+        risk, harvest = totals_of(simulations, rule, horizon)
+        added, gain = risk - base_risk, harvest - base_harvest
+        if gain.mean() > 0:
+            gains[rule], ratio = gain.mean(), added.mean() / gain.mean()
+            # Values whose mean is minus the ratio, and whose spread is its error (delta method).
+            merit[rule] = -ratio - (added - ratio * gain) / gain.mean()
+    best = added_risk.harmless(simulations, gains, baseline, horizon) or (
+        leaders(merit) if merit else []
+    )
+    return sorted(best, key=lambda rule: -gains[rule])
+
+
+def _beaten(simulations: Sequence[Simulation], rules: Iterable[str], horizon: int) -> list[str]:
+    """The rules that give clearly less harvest than some other, at clearly more risk."""
+    totals = {rule: totals_of(simulations, rule, horizon) for rule in rules}
+    return [
+        rule
+        for rule, (risk, harvest) in totals.items()
+        if any(clearly_more(risk, r) and clearly_more(h, harvest) for r, h in totals.values())
+    ]
 
 
 def _risk(simulation: Simulation, rule: str, horizon: int) -> float:

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from pvakit.errors import InputError, Problem, suggest
-from pvakit.model.recruitment import CURVES, median_recruits  # noqa: F401
+from pvakit.model.recruitment import CURVES
 from pvakit.model.reference import equilibrium, maximum_yield
 
 Array = NDArray[np.float64]

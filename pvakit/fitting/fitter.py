@@ -12,8 +12,15 @@ from pvakit.errors import InputError, Problem, PvakitWarning, raise_errors, sugg
 from pvakit.fitting.bayes.panel import Panel
 from pvakit.fitting.bayes.posterior import Posterior, fit_posterior
 from pvakit.fitting.curves import CURVE_LABELS, check_curve
-from pvakit.fitting.estimates import bound_warnings, least_squares_row, zero_warnings
-from pvakit.fitting.least_squares import CurveFit, Refits, bootstrap, fit_curve
+from pvakit.fitting.least_squares import (
+    CurveFit,
+    Refits,
+    bootstrap,
+    bound_warnings,
+    fit_curve,
+    least_squares_row,
+    zero_warnings,
+)
 from pvakit.fitting.section import FittingSection
 from pvakit.model.draws import block_generator
 from pvakit.model.life_history import LifeHistory

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -265,3 +266,8 @@ class _OwnShare:
             self.part.rule(self.part.view([seen], self.whole, self.share)), dtype=float
         )
         return limit + self.freshwater * (1 - limit)
+
+
+def rules_within(rule: Any) -> list[Any]:
+    """The rules of an aggregate's components, or else the rule itself."""
+    return [x.rule for x in rule.components.values()] if isinstance(rule, AggregateRule) else [rule]

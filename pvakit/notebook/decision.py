@@ -12,7 +12,7 @@ from pvakit.analysis.cases import simulate_cases
 from pvakit.analysis.futures import trimmed
 from pvakit.analysis.paired import leaders, per_iteration
 from pvakit.errors import InputError, Problem, announce, raise_errors, suggest, warning
-from pvakit.model.aggregate import AggregateRule
+from pvakit.model.aggregate import rules_within
 from pvakit.model.rules import ConstantRule
 from pvakit.model.simulation import Simulation
 from pvakit.notebook.overview import HIGH_RISK
@@ -218,11 +218,19 @@ class Decision:
         if not self.telling:
             return []
         most = added_risk.most_affected(self.telling, self.rules, self.baseline, self.metric)
-        if most and self.by_draw is not None:
-            fished = self.by_draw[self.by_draw["rule"].isin(self.rules)]
-            means = fished.pivot_table("added", "draw", "population")
-            most += added_risk.rivals({name: x.to_numpy() for name, x in means.items()}, most[0])
+        most += self._rivals(most[0]) if most else []
         return [name for name in dict.fromkeys(most) if name not in self.certain]
+
+    def _rivals(self, leader: str) -> list[str]:
+        """The others that are harmed as much in more than a tenth of all pairs of draws."""
+        if self.by_draw is None:
+            return []
+        fished = self.by_draw[self.by_draw["rule"].isin(self.rules)]
+        means = fished.pivot_table("added", "draw", "population")
+        theirs = means[leader].to_numpy()
+        chances = {name: (x.to_numpy()[:, None] >= theirs).mean() for name, x in means.items()}
+        order = sorted(chances, key=lambda name: -chances[name])
+        return [name for name in order if name != leader and chances[name] > 0.1]
 
     def added_words(self, rule: str) -> str:
         """What a rule adds, for a sentence: ``3 points on average (range 1 to 8)``."""
@@ -310,12 +318,7 @@ class Decision:
 
 
 def _fixed(rule: Any) -> bool:
-    parts = (
-        [part.rule for part in rule.components.values()]
-        if isinstance(rule, AggregateRule)
-        else [rule]
-    )
-    return all(isinstance(part, ConstantRule) for part in parts)
+    return all(isinstance(part, ConstantRule) for part in rules_within(rule))
 
 
 def _ranges(by_draw: pd.DataFrame, keys: list[str]) -> pd.DataFrame:

@@ -9,7 +9,7 @@ import pandas as pd
 from pvakit.errors import InputError, Problem, notice, warning
 from pvakit.fitting.broods.ages import life_histories, mean_age, typical_ages
 from pvakit.fitting.drift import shortfall
-from pvakit.fitting.estimates import zero_warnings
+from pvakit.fitting.least_squares import zero_warnings
 from pvakit.fitting.methods import KEY, Unfitted
 from pvakit.fitting.pooled import MIN_POPULATIONS
 from pvakit.fitting.saved import SAVED, typed_name

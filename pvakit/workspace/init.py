@@ -2,16 +2,13 @@
 
 import re
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from pvakit.errors import InputError, Problem
+from pvakit.errors import InputError, Problem, announce
 from pvakit.paths import WORKSPACE_FOLDERS, write_new
+from pvakit.tables.inputs import Ages, age_schedule
 from pvakit.tables.source import TableSource, as_source
 from pvakit.wording import slugs
-from pvakit.workspace.new_study import bundled, retarget, template
-
-if TYPE_CHECKING:
-    from pvakit.tables.inputs import Ages
+from pvakit.workspace.new_study import bundled, new_study, retarget, template
 
 # The others need tables that a new study lacks. A study can still list them by name.
 _GENERAL_NOTEBOOKS = (
@@ -37,7 +34,7 @@ def init_workspace(
     table: str | Path | TableSource | None = None,
     *,
     exploitation: str | Path | TableSource | None = None,
-    ages: "Ages | None" = None,
+    ages: Ages | None = None,
     name: str | None = None,
     title: str | None = None,
     life_history: str | Path | TableSource | None = None,
@@ -62,8 +59,6 @@ def init_workspace(
 
         pk.init_workspace("elk-study", "elk.xlsx")
     """
-    from pvakit.errors import announce
-
     folder = Path(folder)
     if folder.exists() and not folder.is_dir():
         raise InputError(
@@ -78,9 +73,6 @@ def init_workspace(
         name = "soncc"
         files |= bundled(WORKSPACE_FOLDERS)
     else:
-        from pvakit.tables.inputs import age_schedule
-        from pvakit.workspace.new_study import new_study
-
         source = as_source(table)
         name = _study_name(name, source.path)
         title = (

@@ -10,8 +10,7 @@ import pandas as pd
 from pvakit.errors import InputError, Problem
 from pvakit.fitting.bayes.panel import Panel
 from pvakit.fitting.curves import CURVE_LABELS, Array, quantities, ricker_b
-from pvakit.fitting.estimates import ESTIMATES, b_cells
-from pvakit.fitting.least_squares import lag_one
+from pvakit.fitting.least_squares import ESTIMATES, b_cells, lag_one
 from pvakit.fitting.section import FittingSection
 
 MAX_RHAT, MIN_ESS = 1.01, 400

@@ -62,14 +62,12 @@ def read_values(
                 faulty.add((name, record))
                 cause, fix = fault.args
                 faults[record] = Problem(cause, fix, place=cells.place(name, record))
-        found += _faults(faults, texts, column, cells)
+        found += _faults(faults, texts, column)
         found += _footnotes(texts, cells, name) if column.numeric else ()
     return values, faulty
 
 
-def _faults(
-    faults: dict[int, Problem], texts: list[str], column: Column, cells: Cells
-) -> list[Problem]:
+def _faults(faults: dict[int, Problem], texts: list[str], column: Column) -> list[Problem]:
     """A column's faulty cells. Where words stand for numbers, an option can pass over them."""
     wordy = [i for i in faults if column.numeric and not re.search(r"\d|UNCALC|#REF", texts[i])]
     tokens = list(dict.fromkeys(texts[i] for i in wordy))
