@@ -106,7 +106,16 @@ FAMILIES = ("constant", "abundance", "matrix", "custom")
 
 @dataclass(frozen=True)
 class ConstantRule:
-    """The same rate every year."""
+    """The same rate every year.
+
+    Parameters:
+
+    - ``rate``: The target exploitation rate, from 0 to 1.
+
+    ::
+
+        rule = pk.ConstantRule(0.13)
+    """
 
     rate: float
     family: ClassVar[str] = "constant"
@@ -126,8 +135,15 @@ class AbundanceRule:
     Two points at one abundance make a step, at which the later rate applies. Tier 1 reaches up
     to the second point, and each later tier starts at a point.
 
-    With ``reads="spawners"`` the abundance is the forecast of spawners without fishing. That
-    differs from the run only for a population with a life history.
+    Parameters:
+
+    - ``points``: Two or more ``[fish, rate]`` pairs, from the lowest abundance.
+    - ``reads``: Which forecast the abundance is: that of the ``run``, or that of the ``spawners``
+      without fishing. They differ only for a population with a life history.
+
+    ::
+
+        rule = pk.AbundanceRule([[0, 0], [4000, 0.15], [9000, 0.25]])
     """
 
     points: Sequence[Sequence[float]]
@@ -172,9 +188,19 @@ class AbundanceRule:
 class MatrixRule:
     """A rate for each class of parent seeding (rows) and marine survival (columns), lowest first.
 
-    A value on a boundary falls in the class below it. ``seeding`` holds shares of ``neq``, and
-    ``"crt"`` may stand for one. A boundary below an earlier one leaves its class empty, so where
-    the CRT exceeds capacity the CRT class comes first.
+    A value on a boundary falls in the class below it. A boundary below an earlier one leaves its
+    class empty, so where the CRT exceeds capacity the CRT class comes first.
+
+    Parameters:
+
+    - ``seeding``: The boundaries between rows, as shares of ``neq``. ``"crt"`` may stand for one.
+    - ``survival_quantiles``: The boundaries between columns, as quantiles of the survival index.
+    - ``survival_correlation``: That index's correlation with the deviations of recruitment.
+    - ``rates``: A list of target rates for each row.
+
+    ::
+
+        rule = pk.MatrixRule(["crt", 0.5], [0.5], 0.6, [[0, 0.05], [0.1, 0.15], [0.15, 0.25]])
     """
 
     seeding: Sequence[float | str]

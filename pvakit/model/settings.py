@@ -40,7 +40,25 @@ _OPTIONAL_COUNTS = (
 
 @dataclass(frozen=True)
 class Settings:
-    """How populations are simulated. ``docs/study-file.md`` explains each setting."""
+    """How populations are simulated: the ``model:`` section of a study file.
+
+    ``docs/study-file.md`` explains every setting. These are the ones most often changed.
+
+    Parameters:
+
+    - ``iterations``, ``years``: How many futures to simulate, and how long each is.
+    - ``seed``: Fixes the random draws.
+    - ``ages``: The share of a brood that returns at each age.
+    - ``generation``: The years in the moving mean of spawners that is held against a threshold.
+    - ``horizons``: The years at which risk is reported. By default, 20, 100 and the last.
+    - ``qet``: The quasi-extinction threshold, in spawners.
+    - ``implementation_cv``, ``forecast_cv``: The errors of the rate reached and of the forecast.
+    - ``start``: ``equilibrium``, or ``observed`` to set out from the population's latest counts.
+
+    ::
+
+        settings = pk.Settings(iterations=2000, ages={3: 0.3, 4: 0.7}, generation=4)
+    """
 
     iterations: int = 10_000
     years: int = 100

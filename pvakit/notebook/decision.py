@@ -77,13 +77,14 @@ class Decision:
     populations whose risk is ``certain`` even under the baseline, unless that is all of them.
 
     Parameters:
-        simulations: One for each population, made with ``outcomes=True``.
-        labels: What to call each rule.
-        baseline: The rule that the others are set against. By default, that with least harvest.
-        horizon: In years. By default the longest, unless a quarter of the populations are all but
-            sure to fail within it and fewer within the shortest.
-        doubt: The same simulations made with parameter draws, which give the ranges.
-        provenance: The study's, which says what is assumed or only a lower bound.
+
+    - ``simulations``: One for each population, made with ``outcomes=True``.
+    - ``labels``: What to call each rule.
+    - ``baseline``: The rule that the others are set against. By default, that with least harvest.
+    - ``horizon``: In years. By default the longest, unless a quarter of the populations are all
+      but sure to fail within it and fewer within the shortest.
+    - ``doubt``: The same simulations made with parameter draws, which give the ranges.
+    - ``provenance``: The study's, which says what is assumed or only a lower bound.
 
     ::
 

@@ -43,6 +43,13 @@ def _recorded(method: Method) -> Method:
 class Study:
     """A study whose file and tables have passed validation. Make one with ``load_study``.
 
+    Its methods share these parameters:
+
+    - ``name``: A population, table or section, as the study file and its tables spell it.
+    - ``population``, ``populations``: One of ``population_names``, or several.
+    - ``family``: Only the ``constant``, ``abundance``, ``matrix`` or ``custom`` rules.
+    - ``case``: Other values, as under ``changes:``. ``docs/study-file.md`` gives their order.
+
     ::
 
         study = pk.load_study("soncc")

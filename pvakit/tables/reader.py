@@ -71,9 +71,17 @@ def check_table(
 def read_table(
     source: str | Path | TableSource, schema: str, *, schema_folders: Iterable[Path] | None = None
 ) -> pd.DataFrame:
-    """Read a CSV, TSV or xlsx table of the kind ``schema``, or raise ``InputError``.
+    """Read a CSV, TSV or xlsx table and check it, or raise ``InputError``.
 
-    Doubts about the data become ``PvakitWarning``s. How the file was read goes to the log::
+    Doubts about the data become ``PvakitWarning``s. How the file was read goes to the log.
+
+    Parameters:
+
+    - ``source``: A path, or a `TableSource` with the choices that settle an unclear file.
+    - ``schema``: The kind of table, such as ``escapement``, ``broods`` or ``exploitation``.
+    - ``schema_folders``: Where to look for that schema, if it is one of your own.
+
+    ::
 
         counts = pk.read_table("elk.xlsx", "escapement")
     """
