@@ -112,9 +112,9 @@ def build(
 
                     computed = compute(path, staged, launcher, jobs, force, scheduler)
                 receipt, manifest, executed = computed
-            wanted = [kind for kind in kinds if kind not in made]
-            announce(passing := rendering.finish(receipt, manifest, staged, wanted, used))
-            receipt.engine, receipt.kinds = version, [*made, *receipt.kinds]
+            announce(passing := rendering.finish(receipt, manifest, staged, kinds, used))
+            receipt.kinds += [kind for kind in made if (home / OUTPUT / f"chapter.{kind}").exists()]
+            receipt.engine = version
             receipt.keep(started)
         reused = tuple(key for key in receipt.runs if key not in executed)
         return Build(home / OUTPUT, executed, reused, used, (*receipt.warnings, *passing))

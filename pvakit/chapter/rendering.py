@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+import re
 import shutil
 from collections.abc import Iterator
 from pathlib import Path
@@ -82,7 +83,7 @@ def _notebooks_left_out(
         fragment = f"{FRAGMENTS}/{keys[0]}/index.qmd"
         if not (source.folder / fragment).read_bytes().strip():
             continue
-        if not any(key in used or f"{key}." in named for key in keys):
+        if not any(key in used or re.search(rf"(?<![\w./-]){key}\.\w", named) for key in keys):
             if "population" in manifest["runs"][keys[0]] and keys != [name]:
                 fragment = f"{FRAGMENTS}/populations.qmd"
             cause = f"The notebook '{name}' runs, but the chapter shows nothing of it."

@@ -13,6 +13,7 @@ from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import ExitStack, suppress
 from dataclasses import is_dataclass
 from functools import cache, wraps
+from os.path import normcase, realpath
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
@@ -101,7 +102,7 @@ class _Watch:
         folders += [site.getusersitepackages(), *pvakit.__path__, str(scratch)]
         folders += ["/proc", "/sys", "/dev"]
         forms = {form for f in folders for form in (Path(f).absolute(), Path(f).resolve())}
-        self._libraries = tuple(f"{form}{os.sep}" for form in forms)
+        self._libraries = tuple(normcase(f"{form}{os.sep}") for form in forms)
         self._scheduler, self._busy = scheduler, threading.local()
         self.read: dict[str, str | None] = {}
         self.sought: dict[str, str] = {}
@@ -137,7 +138,8 @@ class _Watch:
         if not self.is_on or not isinstance(given, str | bytes | os.PathLike):
             return ""
         name = os.path.abspath(os.fsdecode(given))  # noqa: PTH100 (links must stay)
-        return "" if f"{name}{os.sep}".startswith(self._libraries) else name
+        forms = (normcase(f"{form(name)}{os.sep}") for form in (str, realpath))
+        return "" if any(form.startswith(self._libraries) for form in forms) else name
 
     def _note(self, given: Any, notes: dict[str, Any], describe: Callable[[Path], Any]) -> None:
         if not getattr(self._busy, "noting", False):

@@ -319,6 +319,7 @@ def test_a_notebook_or_an_edit_that_does_not_reach_the_chapter_is_reported(
     cells.cells[3].metadata.tags = ["notebook-only"]
     nbformat.write(cells, path)
     edit(quick_study, "  total:", "  mine:\n  total:")
+    edit(quick_study.with_name("chapter.qmd"), "There are", "It is not mine. There are")
     include = "{{< include _fragments/mine/index.qmd >}}"
     for said in (warned(), warned()):
         assert "'mine' runs, but the chapter shows nothing of it" in said and include in said
