@@ -2,7 +2,6 @@
 
 import html
 import math
-import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache
@@ -15,9 +14,9 @@ import numpy as np
 import pandas as pd
 
 from pvakit.charts.theme import ACCENT, BAND, GUIDE, MAIN, series
-from pvakit.errors import InputError, Problem, PvakitError, PvakitWarning
+from pvakit.errors import InputError, Problem, PvakitError
 from pvakit.lab.controls import LABELS, RuleEditor, ValueEditor
-from pvakit.lab.panel import button, look, message_html, page_words, rough_risk, row
+from pvakit.lab.panel import button, look, message_html, page_words, remarks_given, rough_risk, row
 from pvakit.lab.scenario import LADDER, RULE, Draft, Scenario
 from pvakit.loading import load_study, validate_study
 from pvakit.model.simulation import Simulation
@@ -202,7 +201,7 @@ _RISKS = {
 
 
 def _load(study: str | Path | None) -> Study:
-    with warnings.catch_warnings(action="ignore", category=PvakitWarning):  # the screen has them
+    with remarks_given():  # the screen has the warnings
         return load_study(study)
 
 

@@ -113,7 +113,7 @@ class Panel(widgets.Output):
         faults = []
         self.show("Working…")
         try:
-            with _remarks() as (warned, noted):
+            with remarks_given() as (warned, noted):
                 shown.extend(work())
         except (PvakitError, OSError) as error:
             faults = [page(message_html(page_words(str(error)), fault=True))]
@@ -126,7 +126,7 @@ class Panel(widgets.Output):
 
 
 @contextmanager
-def _remarks() -> Iterator[tuple[list[str], list[str]]]:
+def remarks_given() -> Iterator[tuple[list[str], list[str]]]:
     """The warnings and the notices that are given meanwhile, once the block has ended."""
     logger, notices = logging.getLogger("pvakit.tables"), BufferingHandler(10**6)
     warned: list[str] = []

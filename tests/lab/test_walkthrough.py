@@ -48,8 +48,13 @@ def test_the_walkthrough_can_be_followed(tmp_path, command, edit):
 
     shown = changes(pk.diff_builds(home), pk.load_study(home))
     [table] = (part for part in shown if isinstance(part, pd.DataFrame))
-    moved = [rough_risk(each["er-50"], 1000) for each in risks]
-    assert ["Freshwater", "Constant 50%", "100-year risk", *moved] in table.values.tolist()
+    listed = table[table["Measure"] == "100-year risk"].set_index("Rule")[["Before", "Now"]]
+    labels, (old, new) = (
+        pk.load_study(home).labels,
+        (x.apply(rough_risk, args=[1000]) for x in risks),
+    )
+    moved = {labels[k]: [old.get(k, "–"), new[k]] for k in new.index if old.get(k) != new[k]}
+    assert "Gentle" in moved and listed.T.to_dict("list") == moved
 
     copy = (home / "_output" / "notebooks" / "constant-freshwater.ipynb").read_text("utf-8")
     assert "{{< var this." not in copy and "@tbl-" not in copy
