@@ -66,14 +66,15 @@ def build(
     """Build a study's chapter. If anything fails, the last good one stays as it was.
 
     Parameters:
-        study: A folder's name under ``reports/``, or the path of a study file.
-        formats: Any of ``html``, ``docx`` and ``pdf``.
-        engine: ``quarto``, ``pandoc``, or ``auto`` for Quarto if it is installed.
-        jobs: How many notebooks run at once. By default, one for each core.
-        force: Run every notebook, and not only those whose code or inputs changed.
-        scheduler: The address of a Dask scheduler, whose workers then simulate.
 
-    Example::
+    - ``study``: A folder's name under ``reports/``, or the path of a study file.
+    - ``formats``: Any of ``html``, ``docx`` and ``pdf``.
+    - ``engine``: ``quarto``, ``pandoc``, or ``auto`` for Quarto if it is installed.
+    - ``jobs``: How many notebooks run at once. By default, one for each core.
+    - ``force``: Run every notebook, and not only those whose code or inputs changed.
+    - ``scheduler``: The address of a Dask scheduler, whose workers then simulate.
+
+    ::
 
         pk.build("soncc", "html").files
     """

@@ -99,8 +99,14 @@ def simulate(
 ) -> Simulation:
     """Simulate one population under each rule. All rules meet the same random draws.
 
-    ``median=False`` skips the one costly metric. ``outcomes`` keeps each iteration's results,
-    for paired comparisons. ``trajectories`` keeps every year of all iterations, or of that many.
+    Parameters:
+
+    - ``population``: A `Population`, such as ``study.population("Scott")``.
+    - ``rules``: The rules to try, by name.
+    - ``settings``: By default, ``Settings()``. The population's ``overrides`` take their place.
+    - ``median``: False skips the one costly metric.
+    - ``outcomes``: Keep each iteration's results, for paired comparisons.
+    - ``trajectories``: Keep every year of all iterations, or of that many.
 
     ::
 
@@ -119,7 +125,17 @@ def simulate_all(
     outcomes: bool = False,
     trajectories: bool | int = False,
 ) -> list[Simulation]:
-    """Simulate several cases, with all their blocks shared out among the workers."""
+    """Simulate several cases, with all their blocks shared out among the workers.
+
+    Parameters:
+
+    - ``cases``: (population, rules, settings) for each, as from ``study.cases()``.
+    - ``median``, ``outcomes``, ``trajectories``: As for `simulate`.
+
+    ::
+
+        pk.metrics_table(pk.simulate_all(pk.load_study("soncc").cases()))
+    """
     results = [Simulation(p, rules, p.settings(settings)) for p, rules, settings in cases]
     jobs = [Job([result.population], result.rules, result.settings) for result in results]
     for result, job in zip(results, jobs, strict=True):
