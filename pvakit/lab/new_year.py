@@ -27,7 +27,7 @@ class NewYear:
             indent=False,
             layout={"width": "auto"},
         )
-        self.assume.observe(lambda _: (self.outcome.show(), self.counts.look()), "value")
+        self.assume.observe(lambda _: self.load(self._study), "value")
         self._merge = action(_UPDATE, self.outcome, self._update)
         self._back = action(_UNDO, self.outcome, self._undo, style="")
         follow = action("Refit to the study's own counts", self.outcome, self._refit, style="")
@@ -44,7 +44,7 @@ class NewYear:
         self.outcome.show()
         self.counts.look()
 
-    def _run(self, **how: bool) -> Update:
+    def _run(self, **how: Any) -> Update:
         counts = self.counts
         return update(self._path(), counts.source, new=counts.new, assume=self.assume.value, **how)
 

@@ -85,7 +85,7 @@ class Spreadsheet:
         self.clear()
         self.upload.observe(self._receive, "value")
         for box in self.boxes.values():
-            box.observe(lambda _: self._filling or self._reread(), "value")
+            box.observe(self._reread, "value")
 
     def clear(self) -> None:
         """Forget the file, and its options too: a factor meant for it could mislead the next."""
@@ -110,9 +110,10 @@ class Spreadsheet:
         self._details.layout.display = None
         self._reread()
 
-    def _reread(self) -> None:
-        self.look()
-        self._changed()
+    def _reread(self, _: object = None) -> None:
+        if not self._filling:
+            self.look()
+            self._changed()
 
     @property
     def options(self) -> list[Option]:

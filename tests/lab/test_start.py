@@ -116,6 +116,16 @@ def test_large_revisions_and_later_edits_need_a_second_word(start, edit):
     assert start.study.table("escapement")["spawners"].max() == 1807
 
 
+@pytest.mark.slow
+def test_a_missing_rate_is_assumed_by_ticking_a_box(start):
+    start.year.counts.take("new.csv", b"population,year,spawners\nFreshwater,2018,300\n")
+    assert "tick “Assume recent means”" in text(start.year.counts.panel)
+    start.year.assume.value = True
+    press(start.add_year, "Update the study")
+    assert start.study.table("escapement")["exploitation_rate"].notna().sum() == 19
+    assert "assumed" in text(start.year.outcome) and not start.year.assume.value
+
+
 def test_the_crt_and_the_ages_are_set_on_the_page(start):
     assert set(origins(start.study)[["crt", "ages"]]) == {"assumed"}
     for bad in ("many", "1.500", "-3", "1,50"):
