@@ -24,8 +24,7 @@ table = pk.load_study("soncc").simulate("Scott")  # population, rule, metric, va
 
 Programs written against the names below keep working in later releases. Bad input raises
 `InputError`, whose `problems` each name a file, place, cause and fix. The promise also covers what
-the bundled notebooks import from `pvakit.charts`, `pvakit.analysis.agreement` and
-`pvakit.analysis.inputs`. `python docs/write_api.py` writes this page.
+the bundled notebooks import. `python docs/write_api.py` writes this page.
 """
 
 
