@@ -225,7 +225,7 @@ def _series(evidence: Evidence, name: str, curve: str) -> tuple[Series, Forcing 
     else:
         series = count_series(history, fitter.ages[name], fitter.lives.get(name), youngest)
     if (usable := int(series.fitted.sum())) < MIN_BROODS:
-        need = f"A fit needs {MIN_BROODS} runs whose parents were counted, and it has {usable}."
+        need = f"A fit needs {MIN_BROODS} known runs after the first generation, and has {usable}."
         raise Unfitted(Problem(f"{need} {_lacking(history)}"))
     if fitter.section.covariates and (forcing := _curve_fit(evidence, name, curve)[1]):
         broods = series.years[:, None] - np.arange(series.weights.shape[1]) - 1

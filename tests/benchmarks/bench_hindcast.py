@@ -74,7 +74,8 @@ def forecasts(data, case, only):
             study = new_study(kept[kept["year"] <= cut])
             for name, own in kept.groupby("population"):
                 labels = {"group": group, "groups": role, "species": species, "all": "all"}
-                yield labels | scores(study, name, own, cut, case)
+                if study.estimate(name, case.get("parameters")):
+                    yield labels | scores(study, name, own, cut, case)
 
 
 def moves(rows, case, years=5):
