@@ -18,10 +18,17 @@ VALIDATED: dict[Path, Study] = {}
 
 
 def load_study(study: str | Path | None = None, *, without: Collection[str] = ()) -> Study:
-    """Read and validate a study, given its folder's name under ``reports/`` or its path.
+    """Read and validate a study.
 
     Any error in the study file or its tables raises an ``InputError`` that lists them all.
-    Tables named in ``without`` are not read, which suits the commands that write them. ::
+
+    Parameters:
+
+    - ``study``: A folder's name under ``reports/``, or a path. By default it is the current
+      folder's study, or ``soncc``, or else the only one.
+    - ``without``: Tables to leave unread, which suits the commands that write them.
+
+    ::
 
         study = pk.load_study("soncc")
         study.simulate("Scott")

@@ -243,18 +243,15 @@ def undo_update(
 ) -> Update:
     """Put back every file that the last update or refit changed. Repeat it to go further back.
 
-    Parameters
-    ----------
-    study
-        A folder name under ``reports/``, or the path of a study file.
-    dry_run
-        Only say what would be put back.
-    yes
-        Go on even if one of the files has been edited since. A copy of the edited file is kept.
+    Parameters:
 
-    Examples
-    --------
-    >>> print(pk.undo_update("elk"))
+    - ``study``: A folder name under ``reports/``, or the path of a study file.
+    - ``dry_run``: Only say what would be put back.
+    - ``yes``: Go on even if one of the files has been edited since. A copy of the edit is kept.
+
+    ::
+
+        print(pk.undo_update("elk"))
     """
     path = find_study(study).resolve()
     with journal.locked(path):

@@ -35,26 +35,20 @@ def update(
 
     If the new rows are unlike the old, or the result is invalid, nothing changes.
 
-    Parameters
-    ----------
-    study
-        A folder name under ``reports/``, or the path of a study file.
-    table
-        Counts, rates, broods or covariates: every year, or only the new ones.
-    exploitation
-        A second table, of rates.
-    new
-        Populations that really are new, though they look like the study's own.
-    dry_run
-        Work out what would change, and write nothing.
-    yes
-        Consent to many or large revisions of values that the study already has.
-    assume
-        Fill the rates and pHOS that the latest years lack with recent means, marked as assumed.
+    Parameters:
 
-    Examples
-    --------
-    >>> pk.update("elk", "counts-2024.xlsx", dry_run=True).values
+    - ``study``: A folder name under ``reports/``, or the path of a study file.
+    - ``table``: Counts, rates, broods or covariates: every year, or only the new ones.
+    - ``exploitation``: A second table, of rates.
+    - ``new``: Populations that really are new, though they look like the study's own.
+    - ``dry_run``: Work out what would change, and write nothing.
+    - ``yes``: Consent to many or large revisions of values that the study already has.
+    - ``assume``: Fill the rates and pHOS that the latest years lack with recent means, marked
+      as assumed.
+
+    ::
+
+        pk.update("elk", "counts-2024.xlsx", dry_run=True).values
     """
     given = [as_source(table)] if table else []
     if exploitation:
