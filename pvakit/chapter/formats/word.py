@@ -12,7 +12,15 @@ from lxml import etree
 from pvakit.chapter.formats.document import Document
 from pvakit.chapter.formats.markdown import fit_columns, is_numeric, usual_points
 from pvakit.chapter.formats.reference import TABLE_TEXT, default_reference, reference_document
-from pvakit.chapter.formats.word_fields import Element, W, child, fill_contents, find, link_numbers
+from pvakit.chapter.formats.word_fields import (
+    Element,
+    W,
+    child,
+    fill_contents,
+    find,
+    link_numbers,
+    merge_properties,
+)
 
 ROWS_KEPT_TOGETHER = 10
 _TWIPS = 20  # to the point
@@ -59,7 +67,11 @@ def fit_table(table: Element, page: float, text_style: str) -> None:
             child(child(following, "pPr"), "spacing", before=12 * _TWIPS)
 
 
-_BODY, _STYLES = "word/document.xml", "word/styles.xml"
+_BODY, _STYLES, _SETTINGS = "word/document.xml", "word/styles.xml", "word/settings.xml"
+_AFTER_COMPAT = (
+    "docVars rsids mathPr attachedSchema themeFontLang clrSchemeMapping shapeDefaults "
+    "decimalSymbol listSeparator"
+)
 _LETTER_TEXT_TWIPS = 9360
 # Quarto's empty paragraph before a float that follows another.
 _SPACER = "preceding-sibling::*[self::w:p or self::w:tbl][1][self::w:p][string(.) = ' ']"
@@ -95,6 +107,8 @@ def finish_word(document: Document, target: Path) -> None:
     ids = _complete_styles(styles, default_reference(document))
     for wrapper in find(root, "w:body/w:tbl[count(w:tr/w:tc) = 1][w:tr/w:tc/w:p/w:pPr/w:pStyle]"):
         _unwrap(wrapper, ids)
+    for tree in (root, styles):
+        merge_properties(tree)
     _complete_sections(root)
     for table in find(root, "//w:tbl[not(.//w:tbl or .//w:drawing)]"):
         fit_table(table, _text_width(table), ids[TABLE_TEXT.lower()])
@@ -102,12 +116,25 @@ def finish_word(document: Document, target: Path) -> None:
     depth = document.option("docx", "toc-depth", 2) if document.option("docx", "toc", True) else 0
     fill_contents(root, ids, str(document.option("docx", "toc-title", "Contents")), int(depth))
     _add_alt_text(root, parts, document)
-    for name, tree in ((_BODY, root), (_STYLES, styles)):
+    _leave_compatibility_mode(settings := etree.fromstring(parts[_SETTINGS]))
+    for name, tree in ((_BODY, root), (_STYLES, styles), (_SETTINGS, settings)):
         parts[name] = etree.tostring(tree, xml_declaration=True, encoding="UTF-8", standalone=True)
     with zipfile.ZipFile(target, "w") as archive:
         for name, content in parts.items():
             packing = zipfile.ZIP_STORED if name.endswith(".png") else zipfile.ZIP_DEFLATED
             archive.writestr(zipfile.ZipInfo(name), content, packing, compresslevel=3)
+
+
+def _leave_compatibility_mode(settings: Element) -> None:
+    """Say that the file is for Word 2013 or later, unless the reference document names a mode."""
+    if find(settings, "w:compat/w:compatSetting[@w:name = 'compatibilityMode']"):
+        return
+    if not find(settings, "w:compat"):
+        later = [etree.QName(each).localname in _AFTER_COMPAT.split() for each in settings]
+        settings.insert([*later, True].index(True), etree.Element(f"{W}compat"))
+    mode = {"name": "compatibilityMode", "uri": "http://schemas.microsoft.com/office/word"}
+    attributes = {W + key: value for key, value in (mode | {"val": "15"}).items()}
+    etree.SubElement(settings.find(f"{W}compat"), f"{W}compatSetting", attributes)
 
 
 def _complete_styles(styles: Element, default: Path) -> dict[str, str]:

@@ -25,8 +25,12 @@ _ORDER = {
     "jc tblCellSpacing tblInd tblBorders shd tblLayout tblCellMar tblLook",
     "tr": "tblPrEx trPr",
     "trPr": "cantSplit tblHeader",
+    "tcPr": "cnfStyle tcW gridSpan hMerge vMerge tcBorders shd noWrap tcMar",
     "p": "pPr",
-    "pPr": "pStyle keepNext keepLines pageBreakBefore framePr widowControl numPr pBdr shd spacing",
+    "pPr": "pStyle keepNext keepLines pageBreakBefore framePr widowControl numPr "
+    "suppressLineNumbers pBdr shd tabs suppressAutoHyphens kinsoku wordWrap overflowPunct "
+    "topLinePunct autoSpaceDE autoSpaceDN bidi adjustRightInd snapToGrid spacing ind "
+    "contextualSpacing mirrorIndents suppressOverlap jc",
     "r": "rPr",
     "rPr": "rStyle rFonts b bCs i iCs caps smallCaps strike color sz",
 }
@@ -60,8 +64,21 @@ def _earlier(parent: str, name: str) -> set[str]:
     return {W + other for other in order[: order.index(name)]}
 
 
+def merge_properties(root: Element) -> None:
+    """Quarto gives some properties twice, or out of order. Sort them, and keep the later of two."""
+    for second in find(root, "//w:p/w:pPr[position() > 1]"):
+        second.getparent().find(second.tag).extend(second)
+        second.getparent().remove(second)
+    for kind in ("pPr", "tblPr", "tcPr"):
+        order = [W + name for name in _ORDER[kind].split()]
+        for properties in find(root, f"//w:{kind}[*[2]]"):
+            merged = {each.tag: each for each in properties}
+            properties[:] = [*(merged.pop(tag) for tag in order if tag in merged), *merged.values()]
+
+
 _CAPTION = re.compile(r"(?P<kind>[^\W\d]+)\s(?P<number>(?P<letter>[A-Z]*)(?P<count>\d+))(?=[:.]|$)")
 _HEADING = re.compile(r"(?:Appendix\s|(?=\d|[A-Z]+\.\d))(?P<number>(?:\d+|[A-Z]+)(?:\.\d+)*)\b")
+_PAGE_NUMBERS = "Each entry is a link. For page numbers, right-click here and choose Update Field."
 _FIRST_BOOKMARK = 900_000  # above Pandoc's own
 
 
@@ -154,7 +171,8 @@ def link_numbers(root: Element, styles: dict[str, str]) -> None:
 def fill_contents(root: Element, styles: dict[str, str], title: str, depth: int) -> None:
     """Write the headings into the place kept for the contents. With a depth of 0, drop it.
 
-    Only Word knows the page numbers. It offers to fill them in when the file is opened.
+    Only Word knows the page numbers. Asking for them as the file opens would raise a prompt, and
+    do nothing in Protected View. So the entries are links, under a line that an update replaces.
     """
     levels = {styles.get(f"heading {level}"): level for level in range(1, min(depth, 3) + 1)}
     headings = [each for each in find(root, "w:body/w:p") if _style(each) in levels]
@@ -169,15 +187,14 @@ def fill_contents(root: Element, styles: dict[str, str], title: str, depth: int)
             return paragraph
 
         add("toc heading").append(_run("t", title))
+        add("toc 2").append(hint := _run("t", _PAGE_NUMBERS))
+        child(child(hint, "rPr"), "i")
         for number, heading in enumerate(headings, 2 * _FIRST_BOOKMARK):
             name = f"_Toc{number}"
             heading.extend(_bookmarked(name, number, find(heading, "*[not(self::w:pPr)]")))
             link = etree.SubElement(add(f"toc {levels[_style(heading)]}"), f"{W}hyperlink")
             link.set(f"{W}anchor", name)
-            link.extend(
-                [_run("t", _text(heading)), _run("tab"), *_field(f"PAGEREF {name} \\h", "")]
-            )
+            link.append(_run("t", _text(heading)))
         *opening, _, end = _field(f'TOC \\o "1-{depth}" \\h \\z \\u', "")
-        opening[0][0].set(f"{W}dirty", "true")
         place[1][1:1] = opening
         place[-1].append(end)
