@@ -7,5 +7,6 @@ from .installation import find_quarto as find_quarto
 from .installation import install_quarto as install_quarto
 from .markdown import figure_markdown as figure_markdown
 from .markdown import table_markdown as table_markdown
+from .page import link_forms as link_forms
 from .shortcodes import cited_sentences as cited_sentences
 from .workbook import write_workbook as write_workbook

@@ -1,92 +1,17 @@
 """Render a study's chapter as HTML, PDF and Word, side by side."""
 
-import base64
-import gzip
-import json
-import mimetypes
-import re
-import sys
 import tempfile
-import zlib
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
-from importlib.metadata import version
 from pathlib import Path
-
-import platformdirs
 
 from pvakit.chapter.formats.document import Document, read_documents
 from pvakit.chapter.formats.installation import FORMATS, Quarto, choose_engine
-from pvakit.chapter.formats.programs import ASSETS, run
+from pvakit.chapter.formats.page import finish_html, link_forms, write_html
+from pvakit.chapter.formats.programs import ASSETS
 from pvakit.chapter.formats.quarto import run_quarto
 from pvakit.chapter.formats.word import finish_word, write_word
 from pvakit.errors import InputError, Problem, PvakitError, announce, suggest
-
-_BUNDLE = "import sys, vl_convert; sys.stdout.buffer.write(vl_convert.javascript_bundle().encode())"
-
-
-def write_html(document: Document, target: Path) -> None:
-    """Write the page with Pandoc."""
-    page = document.write(
-        *("--to=html", "--mathml", "--section-divs", f"--template={ASSETS / 'chapter.html'}"),
-        *(["--toc"] if document.option("html", "toc", True) else []),
-        f"--toc-depth={document.option('html', 'toc-depth', 2)}",
-        f"--include-in-header={ASSETS / 'chapter.css'}",
-        images=[f"picture:{index}" for index in range(len(document.pictures))],
-    ).decode("utf-8")
-    # Pandoc's --embed-resources does the same, several times more slowly.
-    page = re.sub(
-        r'<img src="picture:(\d+)"',
-        lambda found: f'<img src="{_data_address(document.pictures[int(found[1])].sharpest)}"',
-        page,
-    )
-    target.write_text(page, encoding="utf-8", newline="")
-
-
-def _data_address(image: Path) -> str:
-    kind = mimetypes.types_map[image.suffix.lower()]
-    return f"data:{kind};base64,{base64.b64encode(image.read_bytes()).decode()}"
-
-
-def add_tooltips(document: Document, target: Path) -> None:
-    """Add the scripts that turn either engine's chart images into live charts."""
-    specs = {
-        picture.label: json.loads(picture.spec.read_bytes())
-        for picture in document.pictures
-        if picture.label and picture.spec
-    }
-    if not specs:
-        return
-    # Without a literal "<", no text in the data can end its script element.
-    data = json.dumps(specs, separators=(",", ":")).replace("<", "\\u003c")
-    scripts = (
-        f'<script type="application/json" id="pvakit-charts">{data}</script>\n'
-        f'<script type="module">{_vega(document.folder)}</script>\n'
-        f'<script type="module">{(ASSETS / "charts.js").read_text(encoding="utf-8")}</script>\n'
-    )
-    body, end, rest = target.read_bytes().rpartition(b"</body>")
-    target.write_bytes(body + scripts.encode() + end + rest)
-
-
-def _vega(folder: Path) -> str:
-    """Vega, Vega-Lite and Vega-Embed as one script.
-
-    Bundling takes two seconds and depends only on vl-convert's version, so each user does it once.
-    """
-    name = f"vega-{version('vl-convert-python')}.js.gz"
-    kept = platformdirs.user_cache_path("pvakit", appauthor=False) / name
-    try:
-        script = gzip.decompress(kept.read_bytes())
-    except (OSError, EOFError, zlib.error):  # absent, or damaged
-        script = b""
-    if not script:
-        # In this process it would hold the interpreter's lock and stall the other formats.
-        script = run(sys.executable, "-P", "-c", _BUNDLE, folder=folder).stdout
-        with suppress(OSError):
-            kept.parent.mkdir(parents=True, exist_ok=True)
-            kept.write_bytes(gzip.compress(script, 1))
-    return script.decode("utf-8").replace("</script", "<\\/script")
 
 
 def write_pdf(document: Document, target: Path) -> None:
@@ -108,7 +33,7 @@ def write_pdf(document: Document, target: Path) -> None:
 
 
 _WRITE = {"html": write_html, "docx": write_word, "pdf": write_pdf}
-_FINISH = {"html": add_tooltips, "docx": finish_word}
+_FINISH = {"html": finish_html, "docx": finish_word}
 
 
 def render_chapter(
@@ -140,6 +65,7 @@ def render_chapter(
             ]
         for job in jobs:
             job.result()
+    link_forms(out)
     return "quarto" if quarto else "pandoc"
 
 

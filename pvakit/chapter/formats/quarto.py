@@ -70,6 +70,8 @@ def _project(document: Document, writer: str, copy: Path) -> dict[str, Any]:
     options = dict(own) if isinstance(own, dict) else {}
     if writer == "html":
         options |= {"embed-resources": True, "format-links": False}
+        if not document.option(writer, "grid"):  # tables have the room of the empty margin
+            options["grid"] = {"body-width": "960px", "margin-width": "40px"}
     elif writer == "docx":
         shutil.copyfile(reference_document(document), copy / _OURS / "reference.docx")
         options |= {"reference-doc": f"{_OURS}/reference.docx", "toc": False}

@@ -1,5 +1,7 @@
 """What each engine's HTML, Word and PDF hold."""
 
+import functools
+import inspect
 import re
 import shutil
 import subprocess
@@ -14,7 +16,7 @@ from docx.shared import Inches, Pt
 
 from pvakit import InputError
 from pvakit.chapter import formats as render
-from pvakit.chapter.formats import engines
+from pvakit.chapter.formats import page as web
 
 
 def page_of(out):
@@ -91,6 +93,35 @@ def test_word_has_contents_caption_fields_and_live_references(rendered):
     assert body.xpath("//w:sdt/preceding::w:t[contains(., 'It is high')]")
 
 
+def test_words_properties_stand_once_and_in_the_schemas_order(rendered):
+    """The order is that which python-docx has from the standard."""
+    word, seen = docx.Document(rendered / "chapter.docx"), set()
+    parts = (word.element, word.styles.element, word.settings.element)
+    for element in (each for part in parts for each in part.iter()):
+        names = [f"w:{lxml.etree.QName(each).localname}" for each in element]
+        if element.tag.endswith("main}p"):
+            assert "w:pPr" not in names[1:]
+        elif element is not word.styles.element and (order := schema_order(type(element))):
+            places = [order.index(name) for name in names if not name.endswith("Reference")]
+            assert places == sorted(set(places)), names
+            seen.add(lxml.etree.QName(element).localname)
+    assert seen >= {"pPr", "rPr", "tblPr", "trPr", "sectPr", "style", "settings"}
+
+
+@functools.cache
+def schema_order(kind):
+    source = inspect.getsource(kind) if kind.__module__.startswith("docx.") else ""
+    found = re.search(r"_tag_seq = \((.*?)\)", source, re.S)
+    return re.findall(r'"(\w+:\w+)"', found[1]) if found else []
+
+
+def test_word_opens_without_a_prompt_or_compatibility_mode(rendered):
+    word = docx.Document(rendered / "chapter.docx")
+    settings = word.settings.element
+    assert settings.xpath("//w:compatSetting[@w:name='compatibilityMode']/@w:val") == ["15"]
+    assert not word.element.xpath("//@w:dirty") and not settings.xpath("w:updateFields")
+
+
 def test_a_landscape_section_keeps_its_paper_footer_and_width(rendered):
     word = docx.Document(rendered / "chapter.docx")
     sizes = [(section.page_width.inches, section.page_height.inches) for section in word.sections]
@@ -135,6 +166,59 @@ def test_html_chart_shows_a_tooltip_without_the_network(rendered):
         expect(page.locator("#vg-tooltip-element")).to_contain_text("Rogue</script>")
         expect(page.locator("#fig-risk img")).to_be_hidden()
     assert not [url for url in requests if url.startswith("http")]
+
+
+@pytest.mark.skipif(not shutil.which("chromium"), reason="Chromium is not on PATH")
+def test_html_suits_a_phone_and_a_laptop_and_links_to_its_other_forms(rendered):
+    from playwright.sync_api import expect, sync_playwright
+
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        page = browser.new_page(viewport={"width": 390, "height": 800})
+        page.goto((rendered / "chapter.html").as_uri())
+        expect(page.locator("#pvakit-forms a:visible")).to_have_text(["Word", "PDF"])
+        expect(page.locator(".pvakit-more").first).to_be_visible()
+        assert page.evaluate("document.documentElement.scrollWidth") == 390
+        page.get_by_text("Contents").locator("visible=true").click()
+        page.locator("#pvakit-contents").get_by_text("Extra").click()
+        expect(page.locator("#sec-extra h1")).to_be_in_viewport()
+        page.set_viewport_size({"width": 1280, "height": 800})
+        expect(page.locator(".pvakit-more:visible")).to_have_count(0)
+        expect(page.locator("#TOC")).to_be_visible()
+
+
+def test_html_links_only_to_forms_that_are_beside_it(rendered, tmp_path):
+    for name in ("chapter.html", "chapter.pdf"):
+        shutil.copy(rendered / name, tmp_path)
+    web.link_forms(tmp_path)
+    assert page_of(tmp_path).xpath("//*[@id='pvakit-forms']/a/@href") == ["chapter.pdf"]
+
+
+@pytest.mark.parametrize("engine", ["pandoc", pytest.param("quarto", marks=pytest.mark.slow)])
+def test_pdf_keeps_page_ones_figure_and_the_order_of_the_rest(study, tmp_path, engine, request):
+    if engine == "quarto":
+        request.getfixturevalue("quarto")
+
+    def figure(number, width):
+        return f"![Drawn](_fragments/run/fig-risk.png){{#fig-{number} width={width}%}}"
+
+    prose = "A sentence that fills some of the page. " * 18
+    rows = "\n".join(f"| Row {number} |" for number in range(70))
+    blocks = ["# One", *[prose] * 6, figure(1, 50), "# Two", figure(2, 100), figure(3, 20)]
+    blocks += [figure(4, 100), f"| a |\n|---|\n{rows}"]
+    (study / "chapter.qmd").write_text("\n\n".join(blocks), encoding="utf-8")
+    render.render_chapter(study, tmp_path, ["pdf"], engine)
+    pages = [page.extract_text() for page in pypdf.PdfReader(tmp_path / "chapter.pdf").pages]
+    assert re.findall(r"Figure\s(\d)", pages[0]) == ["1"]
+    found = re.findall(r"(?:Figure|Row)\s(\d+)", " ".join(pages))
+    assert list(map(int, found)) == [1, 2, 3, 4, *range(70)]
+
+
+def test_pdf_allows_a_page_break_and_a_landscape_page_in_the_first_section(study, tmp_path):
+    for inside in ("{{< pagebreak >}}", "::: {.landscape}\nWide\n:::"):
+        (study / "chapter.qmd").write_text(f"# One\n\n{inside}\n\nText\n\n# Two\n", "utf-8")
+        render.render_chapter(study, tmp_path, ["pdf"], "pandoc")
+        assert "Text" in pypdf.PdfReader(tmp_path / "chapter.pdf").pages[-1].extract_text()
 
 
 def test_word_has_real_styles_alt_text_and_page_numbers(rendered, awkward):
@@ -197,13 +281,13 @@ def test_the_charts_script_is_bundled_once_and_again_if_damaged(tmp_path, monkey
         made.append(1)
         return SimpleNamespace(stdout=b"draw('</script>')" * 50)
 
-    monkeypatch.setattr(engines, "run", bundle)
-    monkeypatch.setattr(engines.platformdirs, "user_cache_path", lambda *_, **__: tmp_path / "c")
-    script = engines._vega(tmp_path)
-    assert "</script" not in script and engines._vega(tmp_path) == script and len(made) == 1
+    monkeypatch.setattr(web, "run", bundle)
+    monkeypatch.setattr(web.platformdirs, "user_cache_path", lambda *_, **__: tmp_path / "c")
+    script = web._vega(tmp_path)
+    assert "</script" not in script and web._vega(tmp_path) == script and len(made) == 1
     [kept] = (tmp_path / "c").iterdir()
     kept.write_bytes(kept.read_bytes()[:-9])
-    assert engines._vega(tmp_path) == script and len(made) == 2
+    assert web._vega(tmp_path) == script and len(made) == 2
 
 
 def test_own_images_and_div_floats_reach_every_format(study, tmp_path):

@@ -98,11 +98,12 @@ end
 
 function Pandoc(doc)
   pictures = pandoc.json.decode(io.stdin:read("a"))
-  return doc:walk({
+  doc = doc:walk({
     Div = div,
     Image = image,
     Span = span,
     Figure = figure,
     Table = table_block,
   })
+  return FORMAT == "typst" and outline.typst_opening(doc) or doc
 end

@@ -98,6 +98,27 @@ function outline.lay_out(div)
   return div
 end
 
+-- Hands the first section to Typst's opening(), unless it holds what Typst cannot measure.
+function outline.typst_opening(doc)
+  local last, measurable = 0, true
+  local function check(element)
+    local code = element.text or table.concat(element.classes, " ")
+    for _, pattern in ipairs({ "page%s*%(", "pagebreak", "#show", "landscape" }) do
+      measurable = measurable and not code:find(pattern)
+    end
+  end
+  for index, block in ipairs(doc.blocks) do
+    if block.t == "RawBlock" and block.text == "#contents()" then
+      last = measurable and index or 0
+      break
+    end
+    pandoc.Blocks({ block }):walk({ RawBlock = check, RawInline = check, Div = check })
+  end
+  doc.blocks:insert(math.max(last, 1), pandoc.RawBlock("typst", "]"))
+  doc.blocks:insert(1, pandoc.RawBlock("typst", "#opening["))
+  return doc
+end
+
 -- Extra room before a column of text that follows a column of numbers.
 function outline.typst_inset(columns)
   local spaced = ""

@@ -99,4 +99,9 @@ return {
       return (FORMAT ~= "typst" or ours) and outline.lay_out(div) or nil
     end,
   },
+  {
+    Pandoc = function(doc)
+      return ours and outline.typst_opening(doc) or nil
+    end,
+  },
 }

@@ -5,16 +5,12 @@
 #let caption-text(body) = block(width: 100%, align(left, text(size: 9.5pt, body)))
 #let table-caption(body) = block(sticky: true, above: 1.4em, below: 0.7em, caption-text(body))
 
-// What cannot be split leaves a gap at the foot of a page as tall as itself. So a tall table may
-// break, and a tall figure floats while the text runs on.
+// Nothing floats, since Typst would let a float pass other figures or land within a table. What
+// cannot be split leaves a gap at the foot of a page as tall as itself, so a tall table may break.
 #let placed(is-table, body) = context {
   let (width, height) = if page.flipped { (page.height, page.width) } else { (page.width, page.height) }
-  let share = measure(body, width: width - 2in).height / (height - 2in)
-  if not is-table and share > 0.42 and not page.flipped {
-    place(bottom, float: true, clearance: 1.4em, block(breakable: false, width: 100%, body))
-  } else {
-    block(breakable: is-table and share > 0.3, width: 100%, above: 1.4em, below: 1.4em, body)
-  }
+  let tall = is-table and measure(body, width: width - 2in).height > 0.3 * (height - 2in)
+  block(breakable: tall, width: 100%, above: 1.4em, below: 1.4em, body)
 }
 
 #let boxed(body) = block(
@@ -81,13 +77,14 @@ $endif$
 #set table.cell(breakable: false)
 #show table.cell.where(y: 0): set text(weight: "bold")
 #show table: it => {
-  // The sizes of columns.py, raised because Libertinus is narrower than the Arial they are for.
+  // The sizes of markdown.py, raised because Libertinus is narrower than the Arial they are for.
   show table.cell: set text(size: if it.columns.len() <= 7 { 9.5pt } else { 8.5pt }, hyphenate: false)
   set par(justify: false, leading: 0.45em)
   block(stroke: (bottom: 0.8pt), align(left, it))
 }
 #show <refs>: set par(justify: false)
 
+#let title-block = [
 $if(title)$
 #block(width: 100%, stroke: (bottom: 1.2pt + accent), inset: (bottom: 0.7em), below: 1em)[
   #set par(justify: false, spacing: 0.7em, leading: 0.4em)
@@ -102,3 +99,20 @@ $endif$
 $if(abstract)$
 #pad(x: 2em)[$abstract$]
 $endif$
+]
+
+// The title and the first section. If they overrun the page, they are set as much closer as keeps
+// them on it. If nothing here is enough, they run on as usual.
+#let opening(body) = context {
+  let whole = title-block + body
+  let fits(content, x, y) = measure(content, width: page.width - 2 * x).height <= page.height - 2 * y
+  let closer(size) = {
+    set text(size: size)
+    set par(leading: 0.5em, spacing: 0.8em)
+    show table.cell: it => pad(y: -1.2pt, it)
+    whole
+  }
+  let steps = ((10.5pt, 1in, 0.8in), (10pt, 0.9in, 0.7in), (9.5pt, 0.8in, 0.6in))
+  let step = if not fits(whole, 1in, 1in) { steps.find(((size, x, y)) => fits(closer(size), x, y)) }
+  if step == none { whole } else { page(margin: (x: step.at(1), y: step.at(2)), closer(step.first())) }
+}
