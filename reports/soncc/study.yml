@@ -236,7 +236,7 @@ notebooks:
       horizon: 20
       # Every other rule has a row in Table 1, including any that you add.
       leave_out: [er-14, er-15, er-16, er-17, er-18, er-19, er-26, er-40, er-50, matrix,
-                  hcr-9, hcr-10-past, hcr-11]
+                  hcr-9, hcr-10-past, hcr-11, recent-latest, shared-13-latest]
       populations: *six
   report: {file: soncc-conclusions.ipynb, parameters: {iterations: null}}
   seasons: {file: soncc-seasons.ipynb, parameters: {iterations: null}}
