@@ -84,6 +84,7 @@ def execute(
             language="python",
             progress_bar=False,
             start_timeout=300,
+            iopub_timeout=300,  # on a busy machine, output can come well after the reply
             km=kernel,
             on_notebook_start=follow,
         )
