@@ -13,6 +13,7 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
+from pvakit.chapter import formats
 from pvakit.errors import InputError, Problem, warning
 from pvakit.paths import patiently
 
@@ -169,6 +170,7 @@ def publish(staged: Path, home: Path) -> list[Problem]:
     try:
         if output.exists():
             _carry_over(output, staged, old != new)
+            formats.link_forms(staged)
             _rename(output, retiring)
         held = _clear_previous(previous) if retires else []
         _rename(staged, output)
