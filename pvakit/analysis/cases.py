@@ -20,6 +20,7 @@ from pvakit.model.population import Population, in_step, vary
 from pvakit.model.rules import AbundanceRule, ConstantRule, MatrixRule, Rule
 from pvakit.model.settings import MEASURES, SETTING_NAMES, Settings
 from pvakit.model.simulation import Case, Simulation, simulate_all
+from pvakit.study.gaps import is_assumed
 from pvakit.study.sections import placed, unknown
 
 if TYPE_CHECKING:
@@ -324,8 +325,12 @@ def select_cases(
 
 
 def study_rates(study: "Study", all_years: bool = False) -> pd.DataFrame:
-    """`past_rates` of the study's exploitation table, as its ``retrospective:`` section asks."""
+    """`past_rates` of the study's exploitation table, as its ``retrospective:`` section asks.
+
+    Rates that an update assumed are left out, since they are no record of past fishing.
+    """
     section, table = study.section("retrospective"), study.table("exploitation")
+    table = table[~is_assumed(table, "exploitation_rate")]
     with placed("retrospective"):
         return past_rates(table, None if all_years else section.years, section.omit)
 

@@ -184,6 +184,7 @@ def test_an_agency_sheet_updates_the_soncc_study_year_after_year(tmp_path, saved
     assert list(rates[["exploitation_rate", "ocean"]]) == pytest.approx([0.1008, 0.0508])
     trinity = table(path, "exploitation").query("population == 'Trinity'")["exploitation_rate"]
     assert trinity[2021] == pytest.approx((0.128 + 0.253 + 0.119 + 0.036 + 0.152) / 5)
+    assert pk.analysis.study_rates(pk.load_study(path), all_years=True)["year"].max() == 2019
     broods = pk.load_study(path).table("broods").set_index(["population", "brood_year"])["recruits"]
     assert broods["Scott", 2018] == pytest.approx(800 / (1 - 0.1008), rel=1e-3)
     assert broods["Scott", 2016] == 367 and pd.isna(broods["Trinity", 2018])
