@@ -89,9 +89,9 @@ def test_the_sample_agrees_with_brute_force():
 
 @pytest.mark.parametrize("a", [1.8, 6])
 def test_a_long_series_overcomes_the_prior_despite_counting_error(a):
-    series = count_series(counts(years=400, a=a, error=0.25), COHO, None, 3)
+    series = count_series(counts(years=800, a=a, rho=0.7, error=0.3), COHO, None, 3)
     draws = sample_posterior(series, "beverton_holt", FittingSection()).draws(500)
-    for key, truth in {"productivity": a, "sd": 0.5, "counting_error": 0.25}.items():
+    for key, truth in {"productivity": a, "sd": 0.5, "counting_error": 0.3}.items():
         assert np.median(draws[key]) == pytest.approx(truth, rel=0.25), key
 
 
