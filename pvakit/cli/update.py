@@ -79,13 +79,13 @@ def _clarified(
 ) -> "tuple[TableSource, TableSource | None]":
     """The sources with the user's answers, to questions that no remembered option settles."""
     from pvakit.study.names import find_study
+    from pvakit.workspace.incoming import NewFile
     from pvakit.workspace.refitting import opened
     from pvakit.workspace.saving import BY_NAME, combined, options_of
-    from pvakit.workspace.updating import prepared
 
     contents, asked = opened(find_study(study)).contents, source
     with suppress(InputError):  # the update itself says what is wrong
-        asked = prepared(contents, source, new)
+        asked = NewFile(contents, source, new).source
     has_rates = bool(contents.stored.keys() & {"exploitation", "river_catch"})
     answered, rates = clarified(asked, rates, asked.schema_name, has_rates)
     known = options_of(asked)

@@ -73,11 +73,6 @@ def update(
     return result
 
 
-def prepared(contents: Contents, source: TableSource, new: Collection[str] = ()) -> TableSource:
-    """The source with its kind, the remembered options that fit it, and filters for the study."""
-    return NewFile(contents, source, new).source
-
-
 def _draft(revision: Revision, contents: Contents, files: list[NewFile], assume: bool) -> Update:
     """Merge the files into the study's tables, and draft those that change."""
     result, tables = Update(), dict(contents.stored)
