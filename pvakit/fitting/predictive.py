@@ -76,7 +76,9 @@ def _elasticity(curve: str, spawners: Array, a: Array, capacity: Array) -> Array
     crowding = a * spawners / capacity
     if curve == "beverton_holt":
         return 1 / (1 + crowding)
-    return np.maximum(1 - crowding / np.e, -1) if curve == "ricker" else crowding < 1
+    if curve == "ricker":
+        return np.maximum(1 - crowding / np.e, -1)
+    return np.where(crowding < 1, 1.0, 0.0)
 
 
 def run_filter(series: Series, curve: str, values: Mapping[str, Array]) -> Filtered:
@@ -159,7 +161,8 @@ def sample_posterior(series: Series, curve: str, section: FittingSection) -> Sam
     shocks = generator.normal(size=_SAMPLE)
     squares = (student**2).sum(axis=0) / _DEGREES_OF_FREEDOM
     log_proposal = -(_DEGREES_OF_FREEDOM + count) / 2 * np.log1p(squares)
-    mean, root, size = np.zeros(count), np.eye(count), _SEARCH
+    root: np.ndarray = np.eye(count)
+    mean, size = np.zeros(count), _SEARCH
     for attempt in range(_ROUNDS):
         points = mean[:, None] + root @ student[:, :size]
         scores = dict(zip(priors, points, strict=True))

@@ -53,13 +53,15 @@ class CorrelationPrior(Prior):
 class Priors(Spec):
     """The priors of the predictive fit. ``docs/fitting.md`` says how they were chosen."""
 
-    productivity: Prior = Field(Prior(median=5, sd=0.5), title="Productivity")
-    capacity: Prior = Field(Prior(median=1.75, sd=0.6), title="Capacity ÷ mean run")
-    sd: Prior = Field(Prior(median=0.65, sd=0.45), title="SD of log runs about the curve")
+    productivity: Prior = Field(default=Prior(median=5, sd=0.5), title="Productivity")
+    capacity: Prior = Field(default=Prior(median=1.75, sd=0.6), title="Capacity ÷ mean run")
+    sd: Prior = Field(default=Prior(median=0.65, sd=0.45), title="SD of log runs about the curve")
     autocorrelation: CorrelationPrior = Field(
-        CorrelationPrior(median=0.63, sd=0.28), title="Autocorrelation"
+        default=CorrelationPrior(median=0.63, sd=0.28), title="Autocorrelation"
     )
-    counting_error: Prior = Field(Prior(median=0.18, sd=0.3), title="SD of error in log counts")
+    counting_error: Prior = Field(
+        default=Prior(median=0.18, sd=0.3), title="SD of error in log counts"
+    )
 
     @field_validator("*", mode="before")
     @classmethod
