@@ -15,6 +15,10 @@ def regime_name(regime: str) -> str:
     return regime.replace("-", " ").capitalize()
 
 
+#: Every rule's label, in the order that gives each the same symbol in every figure.
+RULES = [regime_name(regime) for regime in ("no-harvest", "amendment-11", *a13.MATRICES)]
+
+
 def jacks(survival: pd.DataFrame, regression: pd.DataFrame) -> Any:
     """Adult against jack survival, with the fitted line and the bounds of the medium class."""
     points = survival[["year", "jack_survival", "adult_survival", "marine_survival"]].dropna()
@@ -118,7 +122,7 @@ def medians(spawners: pd.DataFrame, row: str = "brood") -> Any:
         column=_by_survival(spawners),
         row=alt.Row(f"{row}:N", sort=spawners[row].unique().tolist(), title=None),
         tooltip=theme.tips(regime="Rule", median=("Median spawners", ",.0f")),
-        **theme.series("regime", regimes, orient="bottom"),
+        **theme.series("regime", regimes, among=RULES, orient="bottom"),
     )
     return _titled(chart.resolve_scale(y="independent" if row == "area" else "shared"), spawners)
 
@@ -162,7 +166,7 @@ def sensitivity(results: pd.DataFrame) -> Any:
         rows.mark_point(size=60).encode(
             x=x("value"),
             tooltip=theme.tips(case="Case", regime="Rule", value=("Chance", ".0%")),
-            **theme.series("regime", regimes, mark="point", orient="bottom"),
+            **theme.series("regime", regimes, mark="point", among=RULES, orient="bottom"),
         ),
     )
     return _titled(chart.properties(width=320), results)
