@@ -144,10 +144,10 @@ def _plain(value: object) -> str:
 
 def _conclude(result: "Update", study: str) -> None:
     from pvakit import workspace
-    from pvakit.fitting.saved import typed_name
+    from pvakit.shell import shell_word
 
     say(result)
-    name = typed_name(study)
+    name = shell_word(study)
     if result.frozen:
         question = "Have this study refit itself whenever its counts change?"
         if is_terminal():

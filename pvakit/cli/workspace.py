@@ -9,6 +9,7 @@ from pvakit.cli.common import app, say
 from pvakit.cli.reading import AgesOption, Exploitation, Reading, clarified, is_table, reads_tables
 from pvakit.errors import InputError, Problem
 from pvakit.paths import search_path
+from pvakit.shell import shell_word
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -59,9 +60,11 @@ def init(
         parameters = folder / "data" / name / "populations.csv"
         say(f"Review the assumed values, the CRT above all, in {parameters}.")
     alone = len(list(folder.glob("reports/*/study.yml"))) == 1 or name == "soncc"
-    where = "" if folder == Path() else f" in {folder},"
-    say(f"Next,{where} run: pvakit build{'' if alone else f' {name}'}")
-    say("Or do the whole job from notebooks/start.ipynb, which opens with: pvakit lab")
+    target, where = "" if alone else f" {shell_word(name)}", ""
+    if folder != Path():  # the commands must work from here, since run.py may not be found there
+        target, where = f" {shell_word(str(study.parent))}", f" {shell_word(str(folder))}"
+    say(f"Next, run: pvakit build{target}")
+    say(f"Or do the whole job from notebooks/start.ipynb, which opens with: pvakit lab{where}")
 
 
 _SHOWN = 40

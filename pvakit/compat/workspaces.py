@@ -20,8 +20,8 @@ from pvakit.errors import InputError, Problem, notice, warning
 from pvakit.fitting import methods
 from pvakit.fitting.fitter import Fitter
 from pvakit.fitting.methods import CURVE_KEYS, HATCHERY_KEYS, Estimate, Evidence, Unfitted
-from pvakit.fitting.saved import typed_name
 from pvakit.model.settings import Settings
+from pvakit.shell import shell_word
 from pvakit.study import results
 from pvakit.study.contents import Contents, Row, rows_of
 from pvakit.study.parameters import Parameters, assumed_crt
@@ -70,7 +70,7 @@ def adapt(contents: Contents, address: str, files: Mapping[str, str]) -> list[Pr
     if "escapement" in contents.stored:  # its broods would repeat what is odd about the counts
         copy = files.get("broods")
         contents.problems = [p for p in contents.problems if p.file != copy]
-    present, refit = _present(contents), f"pvakit refit {typed_name(address)}"
+    present, refit = _present(contents), f"pvakit refit {shell_word(address)}"
     broods = contents.stored.get("broods")
     try:
         found = _sort(contents, present, broods)
@@ -102,7 +102,7 @@ def newer_fit(contents: Contents, address: str) -> Iterator[Problem]:
     method = contents.sections["fitting"].parameters
     if contents.format == 1 and method in ("least_squares", "bootstrap", "pooled"):
         cause = "New studies use the predictive fit, whose risks were tested against later counts."
-        fix = f"To use it here, run: pvakit refit {typed_name(address)} --parameters predictive"
+        fix = f"To use it here, run: pvakit refit {shell_word(address)} --parameters predictive"
         yield notice(cause, methods.KEY, fix)
 
 
@@ -115,7 +115,7 @@ def refreshed(
     """
     tables, present = earlier.stored | earlier.copies, _present(contents)
     found = _sort(contents, present, tables.get("broods"))
-    doubts = _doubts(found, f"pvakit refit {typed_name(address)}")
+    doubts = _doubts(found, f"pvakit refit {shell_word(address)}")
     if problems := [p for p in doubts if not (take_fit and "--replace" in p.fix)]:
         raise InputError(*problems)
     plain = rows_of(contents.stored["populations"], refits=True)

@@ -9,7 +9,7 @@ from pvakit.errors import InputError, Problem
 from pvakit.fitting.bayes.posterior import Posterior
 from pvakit.fitting.curves import CURVE_LABELS
 from pvakit.fitting.fitter import Fitter, HasFitter, HasTable, TableOf
-from pvakit.shell import shell_word as typed_name
+from pvakit.shell import shell_word
 from pvakit.tables.source import TableSource
 
 SAVED = ("posterior_draws", "posterior_summary")
@@ -32,7 +32,7 @@ class SavingStudy(HasFitter, Protocol):
 def command(study: str, curves: Iterable[str]) -> str:
     """The command that writes a study's posteriors."""
     options = " ".join(f"--curve {curve}" for curve in curves)
-    return f"pvakit fit {typed_name(study)} {options} --method bayes --save"
+    return f"pvakit fit {shell_word(study)} {options} --method bayes --save"
 
 
 def read_posteriors(

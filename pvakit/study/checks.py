@@ -12,10 +12,11 @@ from pvakit.fitting.drift import shortfall
 from pvakit.fitting.least_squares import zero_warnings
 from pvakit.fitting.methods import KEY, Unfitted
 from pvakit.fitting.pooled import MIN_POPULATIONS
-from pvakit.fitting.saved import SAVED, typed_name
+from pvakit.fitting.saved import SAVED
 from pvakit.model.population import FAR_BEYOND, Population
 from pvakit.model.rules import AbundanceRule, Rule
 from pvakit.model.settings import Settings
+from pvakit.shell import shell_word
 from pvakit.study.parameters import Parameters, Resolved
 from pvakit.wording import count, listing, percent, quote, quote_all, spans
 
@@ -211,7 +212,7 @@ def shortfalls(parameters: Parameters, resolved: Mapping[str, Resolved]) -> Iter
                 plain = parameters.fit(name, "least_squares", curve)
                 if plain.fit and (found := shortfall(plain.fit, plain.factor)):
                     low[name] = found
-    fix = f"Run: pvakit drift {typed_name(parameters.address)}"
+    fix = f"Run: pvakit drift {shell_word(parameters.address)}"
     if parameters.section.productivity != "recent":
         fix = f"To plan on recent broods, set fitting.productivity to recent. {fix}"
     causes = [
@@ -291,7 +292,7 @@ def threshold_problems(
     if names:
         cause = f"{quote_all(names)} can now be fitted, and is given an assumed CRT."
         fix = (
-            f"Type one in, or to keep this one, run: pvakit refit {typed_name(parameters.address)}"
+            f"Type one in, or to keep this one, run: pvakit refit {shell_word(parameters.address)}"
         )
         yield warning(cause, fix, "data.populations")
     for population, _, _ in populations:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from pvakit.errors import InputError, Problem, warning
 from pvakit.fitting.broods.rates import join_rates
-from pvakit.fitting.saved import typed_name
+from pvakit.shell import shell_word
 from pvakit.wording import listing, quote_all, some, spans
 
 #: The columns that recruits need besides the counts, as a sentence names them.
@@ -98,7 +98,7 @@ def lacks(tables: Mapping[str, pd.DataFrame], address: str) -> list[Problem]:
     fix = "Add what is known with pvakit update."
     if len(gaps):
         fix += f" To assume the means of the {RECENT} years before, run: "
-        fix += f"pvakit update {typed_name(address)} --assume"
+        fix += f"pvakit update {shell_word(address)} --assume"
     return [warning(cause, fix, "data.escapement")]
 
 

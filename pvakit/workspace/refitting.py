@@ -12,9 +12,10 @@ import pandas as pd
 from pvakit.compat import workspaces
 from pvakit.errors import InputError, Problem, announce, raise_errors, warning
 from pvakit.fitting import methods
-from pvakit.fitting.saved import SAVED, saved_posteriors, typed_name, update_posteriors
+from pvakit.fitting.saved import SAVED, saved_posteriors, update_posteriors
 from pvakit.loading import read_study
 from pvakit.model.population import mean_generation
+from pvakit.shell import shell_word
 from pvakit.study.contents import Contents, Row
 from pvakit.study.editing import REMOVE
 from pvakit.study.names import find_study
@@ -197,5 +198,5 @@ def _report(result: Update, before: Study, after: Study) -> None:
     if after.section("fitting").parameters == "published":
         result.notes.append(
             "The study keeps its published parameters, by its own choice. To use fitted "
-            f"ones instead, run: pvakit refit {typed_name(after.address)} --live"
+            f"ones instead, run: pvakit refit {shell_word(after.address)} --live"
         )
