@@ -18,7 +18,7 @@ def shell() -> str:
         return "posix"
     import psutil
 
-    with suppress(psutil.Error):
+    with suppress(psutil.Error, OSError):
         for parent in psutil.Process().parents():
             if (name := Path(parent.name()).stem.lower()) in ("cmd", "powershell", "pwsh", "bash"):
                 return {"cmd": "cmd", "bash": "posix"}.get(name, "powershell")
