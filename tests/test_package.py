@@ -47,6 +47,7 @@ def test_prose_and_tables_round_a_tie_alike():
         assert (pk.percent(share, 1), pk.probability(share)) == ("86.5%", "0.865")
 
 
+@pytest.mark.slow
 def test_the_api_reference_is_current_and_its_example_runs(monkeypatch):
     writer = runpy.run_path(str(ROOT / "docs/write_api.py"))
     assert writer["PAGE"].read_text(encoding="utf-8") == writer["page"](), "run docs/write_api.py"
@@ -66,6 +67,7 @@ def test_links_in_the_manual_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
 
 
+@pytest.mark.slow
 def test_every_library_that_is_imported_is_declared():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
     extras = project["optional-dependencies"]
@@ -85,6 +87,7 @@ def test_every_library_that_is_imported_is_declared():
     assert not {x for x in imported if not declared & set(map(canonicalize_name, owners[x]))}
 
 
+@pytest.mark.slow
 def test_mypy_checks_a_users_script_against_real_signatures(tmp_path):
     script = tmp_path / "script.py"
     script.write_text("import pvakit as pk\npk.percent(0.1)\npk.percent('a')\npk.percnt(0.1)\n")

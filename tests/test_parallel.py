@@ -37,6 +37,7 @@ def test_a_rules_fault_comes_back_from_a_worker_whole():
         pk.simulate(CREEK, {"bad": lambda seen: 13}, MODEL)
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_local_result_though_a_worker_dies_midway(cluster, tmp_path):
     def fatal(marker, home, seen):
         if seen.year == 6 and os.getpid() != home and not marker.exists():
@@ -51,6 +52,7 @@ def test_a_cluster_gives_the_local_result_though_a_worker_dies_midway(cluster, t
     assert remote.metrics == pk.simulate(CREEK, rules, MODEL).metrics
 
 
+@pytest.mark.slow
 def test_sweeps_frontiers_and_the_reach_model_are_the_same_on_a_cluster(cluster):
     model = pk.Settings(iterations=1200, years=15)
     rule = pk.AbundanceRule([(0, 0), (900, 0.3)])
@@ -70,6 +72,7 @@ def test_sweeps_frontiers_and_the_reach_model_are_the_same_on_a_cluster(cluster)
         assert len(here) > 1 and there.equals(here)
 
 
+@pytest.mark.slow
 def test_simulate_and_build_send_their_blocks_to_the_scheduler(cluster, small_study, command):
     log = small_study.with_name("processes.txt")
     small_study.with_name("mine.py").write_text(
@@ -93,6 +96,7 @@ def test_simulate_and_build_send_their_blocks_to_the_scheduler(cluster, small_st
     assert sorted(results.splitlines()) == sorted(local.splitlines())
 
 
+@pytest.mark.slow
 def test_an_address_where_nothing_listens_is_a_clear_error(monkeypatch):
     pytest.importorskip("distributed")
     monkeypatch.setattr("pvakit.parallel._CONNECT_SECONDS", 1)

@@ -85,6 +85,7 @@ def test_rules_on_aggregates_are_compared_and_ranked_together(study):
     assert table["rule"].tolist() == ["low", "sea"]
 
 
+@pytest.mark.slow
 def test_a_cap_holds_for_all_the_populations_fished_together(study):
     table, said = run("highest-rate", study, "--together --cap 0.3 --increase 0.1")
     rates = table.pivot(index="population", columns="standard", values="rate")["increase"]

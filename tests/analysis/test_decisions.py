@@ -30,6 +30,7 @@ def risks(population, settings, *rates):
     return [metrics[name][f"risk_crt_{settings.years}"].value for name in rules]
 
 
+@pytest.mark.slow
 def test_intervals_cover_the_closed_form_rate_about_95_times_in_100():
     truth = [exact_rate(0.2), exact_rate(UNFISHED + 0.1)]
     tables = [
@@ -94,6 +95,7 @@ def test_a_constant_rule_is_its_own_equivalent():
     assert (row["rate"], row["gain"]) == pytest.approx((0.4, 0), abs=1e-6)
 
 
+@pytest.mark.slow
 def test_the_gain_over_the_equivalent_rate_has_its_closed_form_and_an_honest_error():
     # Below a run of 500 this rule takes 20%, so it has exactly the risk of a constant 20%.
     step = pk.AbundanceRule([(0, 0.2), (1000, 0.2), (1000, 0.5)])
@@ -174,6 +176,7 @@ def test_unbeaten_agrees_with_checking_every_pair():
     assert unbeaten(risk, harvest).tolist() == [not each for each in beaten]
 
 
+@pytest.mark.slow
 def test_the_search_nears_the_known_best_rule():
     # At no added risk the most that can be taken is the surplus over the CRT, up to the top rate.
     start = pk.AbundanceRule([(0, 0.1), (500, 0.2), (1500, 0.3)])

@@ -162,6 +162,7 @@ def test_the_allowed_rate_sums_forecasts_and_never_assumes_one():
         analysis.allowed_rate(setup, forecast=1000)
 
 
+@pytest.mark.slow
 def test_a_shared_total_limit_is_met_by_the_population_with_most_river_fishing():
     rule = analysis.concurrent_setup(pk.load_study("soncc")).rules["shared-13"]
     ocean, river = rule.components["All"].rule.rate, rule.freshwater
@@ -170,6 +171,7 @@ def test_a_shared_total_limit_is_met_by_the_population_with_most_river_fishing()
     assert 0 < totals["Rogue"] == ocean < 0.05
 
 
+@pytest.mark.slow
 def test_a_window_takes_the_latest_river_rates_and_passes_over_omitted_years():
     """The SONCC report's Table D-4 for Trinity in 2016, 2017 and 2019; 2018 is omitted."""
     rule = analysis.concurrent_setup(pk.load_study("soncc")).rules["shared-13-latest"]

@@ -28,6 +28,7 @@ def test_a_fit_does_not_replace_a_table_with_thresholds(small_study, tmp_path):
         run("fit", "counts.csv", "--curve", "ricker", "--out", loose)
 
 
+@pytest.mark.slow
 def test_an_earlier_result_may_be_replaced_but_not_by_two_at_once(small_study):
     out = small_study.with_name("risks.csv")
     out.write_text("old")

@@ -101,6 +101,7 @@ def test_bad_sections(study, section, message):
         pk.load_study(study(section))
 
 
+@pytest.mark.slow
 def test_the_comparison_gives_what_each_choice_gives_a_study(study):
     comparison = ParameterComparison(pk.load_study(study()))
     risks = comparison.risks().query("rule == 'er-40' and horizon == 20")

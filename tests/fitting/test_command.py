@@ -19,6 +19,7 @@ def scott(soncc, tmp_path):
     return tmp_path / "scott.csv"
 
 
+@pytest.mark.slow
 def test_a_bare_brood_table_against_table_14(command, scott):
     result = command("fit", scott, "--curve", "beverton_holt")
     assert result.stdout.startswith(HEADER)

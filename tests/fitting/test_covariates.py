@@ -61,6 +61,7 @@ def test_the_ricker_fit_and_its_aicc_are_those_of_statsmodels():
     assert list(ours.se) == pytest.approx(list(theirs.bse[:2]), rel=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("curve", CURVES)
 def test_effects_are_recovered_and_80_percent_intervals_cover_80_percent(curve):
     cases = [broods(seed, curve) for seed in range(100)]

@@ -61,6 +61,7 @@ def test_drift_is_found_and_its_80_percent_interval_covers_80_percent():
     assert sum(fit.finding == "changed" for _, fit in cases) > 50
 
 
+@pytest.mark.slow
 def test_a_steady_series_is_rarely_called_changed_or_warned_of():
     fits = [series(seed)[1] for seed in range(100)]
     assert sum(fit_drift(fit).finding == "changed" for fit in fits) <= 7

@@ -124,6 +124,7 @@ def test_autocorrelation_does_not_bridge_a_gap():
     assert fit.autocorrelation == pytest.approx(expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("curve", CURVES)
 def test_80_percent_intervals_cover_known_parameters_about_as_often(curve):
     generator, covered = np.random.default_rng(2), []

@@ -137,6 +137,7 @@ def test_risk_does_not_jump_with_the_share_of_hatchery_fish(new_study):
     assert found[0] == pytest.approx(found[1], abs=0.02) and 0.05 < found[0] < 0.98
 
 
+@pytest.mark.slow
 def test_a_short_series_borrows_from_its_neighbours(new_study):
     short, found = counts(years=9), {}
     for a in (1.6, 10):
@@ -146,6 +147,7 @@ def test_a_short_series_borrows_from_its_neighbours(new_study):
     assert found[1.6] < 0.8 * found[10]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shared", [0, 0.7])
 def test_populations_fished_together_share_the_years_that_they_shared(new_study, shared):
     rng = np.random.default_rng(3)
@@ -156,6 +158,7 @@ def test_populations_fished_together_share_the_years_that_they_shared(new_study,
     assert analysis.concurrent_setup(study)[3].iloc[0, 1] == pytest.approx(shared, abs=0.15)
 
 
+@pytest.mark.slow
 def test_a_prior_can_be_changed_and_a_result_that_rests_on_it_says_so(new_study):
     rows = counts(years=10)
     usual = new_study(rows)
@@ -176,6 +179,7 @@ def test_a_brood_table_is_fitted_by_brood(new_study):
     assert population.productivity == pytest.approx(3, rel=0.15)
 
 
+@pytest.mark.slow
 def test_fishing_by_age_keeps_a_steady_stock_where_it_was(new_study):
     life = Path(pk.load_study("chinook").source("life_history").path)
     steady = 5000 * np.exp(np.random.default_rng(0).normal(0, 0.1, 40))
@@ -195,6 +199,7 @@ def test_a_small_population_that_has_lasted_is_not_assumed_to_fail(new_study):
     assert careful > main
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["predictive", "least_squares"])
 def test_an_absent_line_of_pink_salmon_is_neither_invented_nor_counted(new_study, method):
     files = ("pink-odd-years.csv", "pink-even-years-zero.csv")
@@ -225,6 +230,7 @@ def test_a_line_starts_from_its_own_years_wherever_its_ages_are_set(new_study):
     assert simulated(changed).metrics["er-0"]["risk_crt_20"].value < 0.1
 
 
+@pytest.mark.slow
 def test_two_lines_of_pink_salmon_are_two_populations(new_study):
     life = MISREAD / "pink-life-history.csv"
     study = new_study(MISREAD / "pink-both-lines.csv", life_history=life)
@@ -240,6 +246,7 @@ def test_runs_far_beyond_the_counts_are_flagged(new_study):
         study.simulate()
 
 
+@pytest.mark.slow
 def test_soncc_posterior_draws_stay_within_what_was_counted():
     study = pk.load_study("soncc")
     shasta = study.population("Shasta", parameters="posterior")
@@ -253,12 +260,14 @@ def test_the_error_is_the_ranked_probability_score():
     assert forecast_error(forecast, np.exp([7.5]) - 10) == pytest.approx(exact, rel=0.01)
 
 
+@pytest.mark.slow
 def test_bands_hold_about_four_fifths_of_later_counts(new_study):
     rows = pd.concat(counts(seed, 35, name=f"Creek {seed}") for seed in range(12))
     table = pk.hindcast(new_study(rows), [2000, 2010])
     assert len(table) == 240 and table["held"].mean() == pytest.approx(0.8, abs=0.08)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["predictive", "least_squares", "bootstrap", "pooled"])
 def test_nothing_after_the_cut_leaks_into_a_hindcast(new_study, method):
     rows = pd.concat(counts(seed, name=f"Creek {seed}").assign(phos=0.2) for seed in range(3))
@@ -273,6 +282,7 @@ def test_nothing_after_the_cut_leaks_into_a_hindcast(new_study, method):
     assert len(one) == 30 and (two["observed"] > one["observed"]).all()
 
 
+@pytest.mark.slow
 def test_a_hindcast_fishes_at_the_rates_of_its_years(new_study):
     rows = counts()
     harder = rows.assign(
@@ -282,6 +292,7 @@ def test_a_hindcast_fishes_at_the_rates_of_its_years(new_study):
     assert two["median"] / one["median"] == pytest.approx(0.1 / (1 - one["rate"]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "setting",
     [
@@ -306,6 +317,7 @@ def test_a_multiple_is_of_the_curve_that_its_cell_fits(new_study, method):
     assert [cell.populations[0].productivity for cell in cells] == pytest.approx([own, 2 * own])
 
 
+@pytest.mark.slow
 def test_the_command_gives_bands_or_says_why_not(new_study):
     def run(study):
         return CliRunner().invoke(app, ["hindcast", str(study)])

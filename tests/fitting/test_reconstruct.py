@@ -79,6 +79,7 @@ def test_dataframes_are_checked_like_files():
         reconstruct_recruits(escapement([1], exploitation_rate=13))
 
 
+@pytest.mark.slow
 def test_reconstruction_undoes_fishing_and_hatcheries():
     for seed in range(20):
         rng = np.random.default_rng(seed)

@@ -46,6 +46,7 @@ def test_sorting_and_saving_on_windows_does_not(study):
     assert stale(path) == set()
 
 
+@pytest.mark.slow
 def test_stale_draws_warn_with_the_command_and_stop_risks_that_use_them(study, edit):
     path = study()
     edit(path.parent / NEW_YEAR[0], *NEW_YEAR[1:])
@@ -57,6 +58,7 @@ def test_stale_draws_warn_with_the_command_and_stop_risks_that_use_them(study, e
         pk.load_study(study("parameters: posterior"))
 
 
+@pytest.mark.slow
 def test_a_year_added_only_to_escapement_is_noticed(study):
     path = study(data="escapement: escapement.csv")
     assert not any("Escapement runs" in problem.cause for problem in pk.validate_study(path))
@@ -82,6 +84,7 @@ def test_saving_never_replaces_another_table(study, edit):
     assert (path.parent / "recovery.csv").read_bytes() == before
 
 
+@pytest.mark.slow
 def test_risks_from_saved_draws_do_not_import_jax(study):
     code = (
         "import sys, pvakit; pvakit.load_study(sys.argv[1]).simulate('Scott');"

@@ -38,6 +38,7 @@ def test_the_published_criteria_serve_outside_a_workspace(tmp_path, monkeypatch)
         run("allowable-rate", 1997, "--study", "mine")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("header", "mixed", "wild"), [("FRACWILD", 0.8, 1), ("pHOS", 0.2, 0)])
 def test_hatchery_fish_do_not_count_toward_the_criteria(tmp_path, header, mixed, wild):
     file = tmp_path / "counts.csv"

@@ -61,6 +61,7 @@ def test_managers_look_back_one_and_two_generations(small_coast):
     assert (rates == [[0.25], [0.35]]).all()
 
 
+@pytest.mark.slow
 def test_the_reports_conclusions_hold(rebuilt):
     chance = rebuilt.probabilities.set_index(["benchmark", "marine_survival", "regime"])
     full = chance.sort_index().loc["full_seeding", "probability"]
@@ -84,6 +85,7 @@ def test_results_are_labelled_and_add_up(rebuilt):
     assert list(rebuilt.spawners["year"].unique()) == [1996, 1999, 2002, 2005, 2008]
 
 
+@pytest.mark.slow
 def test_results_depend_on_the_seed_and_not_on_the_workers(small_coast):
     here = run_level(small_coast, "amendment-13", "medium", 1997, 60)
     with pk.workers(2):

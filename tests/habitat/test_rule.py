@@ -70,6 +70,7 @@ def test_more_spawners_or_better_survival_never_lower_the_rate():
         assert (matrix.rate(*counts, NORTHERN, survival) >= before).all()
 
 
+@pytest.mark.slow
 def test_extreme_low_survival_holds_even_full_seeding_to_13_percent(rate):
     assert rate("low").rate == 0.15
     assert rate("extreme").rate == 0.13

@@ -56,6 +56,7 @@ def test_it_starts_with_the_studys_first_fishing_rule_at_1000_iterations(explore
     pd.testing.assert_frame_equal(explorer.results, pk.metrics_table(expected))
 
 
+@pytest.mark.slow
 def test_the_text_gives_the_same_results_after_any_changes(explorer, tmp_path):
     chance, controls = random.Random(1), explorer.controls
     choices = {
@@ -140,6 +141,7 @@ def test_changing_population_keeps_the_rule_and_each_populations_edits(explorer)
     assert controls["productivity"].value == 4
 
 
+@pytest.mark.slow
 def test_a_pinned_rule_follows_the_parameters(explorer):
     explorer.pin()
     explorer.controls["productivity"].value = 2
@@ -150,6 +152,7 @@ def test_a_pinned_rule_follows_the_parameters(explorer):
     assert now["risk"] > pin["risk"] and "Pin 1" in vl_convert.vegalite_to_svg(chart_of(explorer))
 
 
+@pytest.mark.slow
 def test_adding_writes_what_is_on_the_screen_and_refuses_to_replace_a_rule(explorer, tmp_path):
     file = tmp_path / "study.yml"
     with pytest.raises(pk.InputError, match="already has"):
@@ -221,6 +224,7 @@ def test_an_unclear_or_impossible_percentage_is_refused(explorer):
     assert "forecast_cv: 0.03" in explorer.study_text
 
 
+@pytest.mark.slow
 def test_a_rule_takes_its_label_into_the_table_and_the_study(explorer, tmp_path):
     label = "Tribes' option: <b> #2"
     explorer.controls["rate"].value = 0.2

@@ -78,6 +78,7 @@ def test_in_an_empty_folder_each_button_says_what_it_needs(tmp_path):
     assert not files(tmp_path)
 
 
+@pytest.mark.slow
 def test_opening_the_page_and_previewing_files_changes_nothing(start, workspace, tmp_path):
     start.year.counts.take("new.csv", NEW_YEAR)
     start.counts.take("Freshwater.csv", COUNTS)
@@ -126,6 +127,7 @@ def test_a_missing_rate_is_assumed_by_ticking_a_box(start):
     assert "assumed" in text(start.year.outcome) and not start.year.assume.value
 
 
+@pytest.mark.slow
 def test_the_crt_and_the_ages_are_set_on_the_page(start):
     assert set(origins(start.study)[["crt", "ages"]]) == {"assumed"}
     for bad in ("many", "1.500", "-3", "1,50"):
@@ -143,6 +145,7 @@ def test_the_crt_and_the_ages_are_set_on_the_page(start):
     assert start.explorer.controls["crt"].value == 1200
 
 
+@pytest.mark.slow
 def test_an_assumed_value_can_be_adopted_as_it_stands(start):
     before = start.study.population("Freshwater").crt
     find(start.assumptions._rows.children[1], "adopts").value = True
@@ -151,6 +154,7 @@ def test_an_assumed_value_can_be_adopted_as_it_stands(start):
     assert [*origins(start.study)[["crt", "ages"]]] == ["workgroup", "assumed"]
 
 
+@pytest.mark.slow
 def test_nothing_of_one_study_is_left_for_the_next(start):
     start.year.counts.take("new.csv", NEW_YEAR)
     start.fields["title"].value, start.fields["ages"].value = "Mad River", "4"
@@ -165,6 +169,7 @@ def test_nothing_of_one_study_is_left_for_the_next(start):
     assert (start.study.title, start.study.settings.ages) == ("eel", {3: 1})
 
 
+@pytest.mark.slow
 def test_a_broken_study_is_named_and_no_result_of_it_stays(start, edit):
     edit(start.path, "rate: 0.2}", "rate: 20}")
     press(start.look, "Read again")

@@ -60,6 +60,7 @@ def stocked(history, size=200):
     return sea, np.append([0, 1], rng.random(size - 2))[None]
 
 
+@pytest.mark.slow
 @settings(max_examples=60, deadline=None, derandomize=True)
 @given(histories())
 def test_fish_are_conserved(history):
@@ -90,6 +91,7 @@ def test_the_adult_equivalent_rate_is_its_target_or_the_most_that_can_be_taken(h
     assert (sea.details["rate_unreached"] == (rates > most + 1e-6)).all()
 
 
+@pytest.mark.slow
 @settings(max_examples=25, deadline=None, derandomize=True)
 @given(populations, models, st.sampled_from([1, 3]), st.booleans())
 def test_one_age_and_terminal_fishing_alone_equal_the_coho_model(population, model, age, counted):

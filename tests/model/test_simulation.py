@@ -54,6 +54,7 @@ models = st.builds(
 )
 
 
+@pytest.mark.slow
 @settings(max_examples=80, deadline=None, derandomize=True)
 @given(populations, models)
 def test_trajectories_equal_the_scalar_models_on_the_same_draws(population, model):
@@ -95,6 +96,7 @@ def test_metrics_follow_from_the_trajectories(iterations):
     assert tiers["tier_4"].value == pytest.approx((runs >= 2000).mean())
 
 
+@pytest.mark.slow
 def test_standard_errors_match_the_spread_between_seeds_despite_autocorrelation():
     population = replace(CREEK, autocorrelation=0.8)
     rules = {"sliding": RULES["sliding"]}

@@ -37,10 +37,12 @@ def page(outputs):
     return "".join(output["data"].get("text/html", "") for output in outputs)
 
 
+@pytest.mark.slow
 def test_importing_pvakit_stays_light(outputs):
     assert outputs["import"][0].text == "False\n"
 
 
+@pytest.mark.slow
 def test_warnings_are_one_folded_line_each_time(outputs, monkeypatch):
     monkeypatch.chdir(BUNDLED)
     warned = [p for p in pk.validate_study("soncc") if p.severity == "warning"]

@@ -83,6 +83,7 @@ def test_a_doomed_population_is_not_called_safe(tmp_path):
     assert [row[2] for row in page.tables["decision"][2:]] == ["certain", "certain"]
 
 
+@pytest.mark.slow
 def test_a_certain_failure_is_kept_out_of_the_means(tmp_path):
     alone = read("summary", study(tmp_path, {"Elm": WEAK}))
     both = read("summary", study(tmp_path, {"Elm": WEAK, "Ash": DOOMED}))
@@ -156,6 +157,7 @@ def test_an_overfished_stock_leads_with_its_status_and_its_year_of_rebuilding(tm
     assert next(iter(page.figures)) == "rebuilding"
 
 
+@pytest.mark.slow
 def test_series_that_end_early_are_named(tmp_path):
     counts = {"Ash": [300, 200, 100, 150], "Elm": [900, 800, 700, 900, 800, 700]}
     page = read("summary", study(tmp_path, {"Ash": WEAK, "Elm": WEAK}, counts=counts))
@@ -198,6 +200,7 @@ def test_a_family_notebook_shows_an_example_where_the_study_has_no_such_rule(tmp
     assert "“example”" in page.text.lower() and page.figures
 
 
+@pytest.mark.slow
 def test_many_populations_fit_the_page(tmp_path):
     names = {f"Creek {number}": SAFE for number in range(9)} | {"Ash": WEAK}
     page = read("summary", study(tmp_path, names, iterations=100))

@@ -74,6 +74,7 @@ def test_a_value_that_an_alias_shares_is_left_to_the_user(tmp_path):
     assert path.read_text(encoding="utf-8") == text
 
 
+@pytest.mark.slow
 def test_any_series_of_edits_reads_back_as_set(tmp_path):
     chance, path = random.Random(1), tmp_path / "study.yml"
     values = [3, 1e-7, "No", "a: b # c", [[0, 0], [9, 0.1]], {3: 0.5, 4: 0.5}, {"x": {"y": 1}}]

@@ -41,6 +41,7 @@ def test_a_fault_names_the_file_place_and_fix(small_study, edit, old, new, words
         pk.load_study(small_study)
 
 
+@pytest.mark.slow
 def test_all_faults_are_listed_at_once_and_nothing_is_simulated(small_study, edit, command):
     edit(small_study, "rate: 0.2", "rate: 20")
     edit(small_study, "years: 30", "years: 0")
@@ -98,6 +99,7 @@ def test_hatchery_fish_without_an_option_are_not_dropped_silently(small_study):
         pk.load_study(small_study)
 
 
+@pytest.mark.slow
 def test_simulate_prints_what_its_python_twin_returns(small_study, command):
     small_study.with_name("mine.py").write_text("def flat(seen):\n    return 0.2\n")
     add(small_study, "  mine: {family: python, function: mine.py:flat}\n")

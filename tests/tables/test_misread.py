@@ -101,6 +101,7 @@ def test_the_median_among_quantiles(cli):
     assert spawners(cli, "quantile-headers.csv")["quantile-headers"][2001] == 669
 
 
+@pytest.mark.slow
 def test_appended_years_reach_the_fit(cli):
     pk.init_workspace("old", "elk-to-2021.csv", name="elk")
     before = pk.load_study("old/reports/elk/study.yml").population("Elk").productivity

@@ -12,6 +12,7 @@ CRITERIA = viability.load_criteria(iterations=4000)
 QUICK = viability.load_criteria(iterations=1000)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "species, size, basis, changes",
     [
@@ -98,6 +99,7 @@ def test_categories_count_the_curves_below_a_point():
     assert list(categories(model, QUICK.risks, [0.9, 1, 500], [1e9, 1e9, 1e5])) == [0, 0, 4]
 
 
+@pytest.mark.slow
 def test_table_14_is_missed_as_described_and_met_by_two_other_conventions():
     table = viability.compare_thresholds(CRITERIA).query("not floor")
     ratios = table.groupby(["reading", "species"])["ratio"].median()
@@ -126,6 +128,7 @@ def test_a_steady_decline_without_noise_needs_the_threshold_over_what_is_left():
     assert neq.item() == pytest.approx(100 / 0.995**96, rel=0.01)
 
 
+@pytest.mark.slow
 def test_table_13_change_targets_of_1400_1100_and_600():
     targets = viability.change_targets(viability.load_criteria(), [20, 150, 1000])
     by_species = targets.pivot(index="species", columns="current", values="target")
@@ -144,6 +147,7 @@ def test_estimation_error_raises_a_change_target():
     assert 500 < known < estimated
 
 
+@pytest.mark.slow
 def test_appendix_d_directions():
     model = replace(QUICK.model("chinook", "large", "pre-harvest"), qet=500)
     table = viability.curve_sensitivity(model, productivities=[5, 10])

@@ -37,6 +37,7 @@ def test_mean_rs_by_hand():
     assert estimators.mean_rs(np.full((1, 5), 10.0), np.full((1, 5), 30.0))[0] == pytest.approx(3)
 
 
+@pytest.mark.slow
 def test_the_bootstrap_of_abundance_matches_its_standard_error():
     status = viability.assess_status(synthetic(), criteria=criteria(survey="exact", draws=10_000))
     logs = np.log(status.broods.query("basis == 'escapement'")["recruits"])
@@ -68,6 +69,7 @@ def test_contours_have_the_area_of_a_bivariate_normals_ellipses():
         assert [x.mean(), y.mean()] == pytest.approx([1, 7], abs=0.03)
 
 
+@pytest.mark.slow
 def test_broods_are_those_of_the_run_reconstruction():
     table = synthetic().assign(broodstock=15.0).drop(index=9)
     status = viability.assess_status(table, criteria=criteria(species="chinook"))
@@ -89,6 +91,7 @@ def test_table_9_errors_are_uniform_and_ages_sum_to_one():
     assert copies.ages[4].std() == pytest.approx(0.5 * 0.4 / 3**0.5, rel=0.02)
 
 
+@pytest.mark.slow
 def test_measurement_error_widens_the_interval_and_leaves_the_estimate():
     exact, rough = (
         row(viability.assess_status(synthetic(sd=0.2), criteria=criteria(survey=survey)))
@@ -99,6 +102,7 @@ def test_measurement_error_widens_the_interval_and_leaves_the_estimate():
     assert ratios[0] < ratios[1]
 
 
+@pytest.mark.slow
 def test_a_population_far_above_its_curves_is_category_4_and_one_far_below_is_0():
     table = pd.concat(
         [synthetic(capacity=60_000, name="Big"), synthetic(capacity=200, name="Tiny")]
@@ -120,6 +124,7 @@ def test_table_14_large_coho_are_viable_above_3400_recent_natural_spawners():
     assert (result["spawners"], result["viable_above"], result["category"]) == (3450, 3400, 3)
 
 
+@pytest.mark.slow
 def test_marine_survival_is_standardized_to_its_long_term_mean():
     marine = pd.DataFrame({"brood_year": np.arange(1950, 2010), "survival": [1] * 30 + [3] * 30})
     with pytest.raises(InputError, match="names none"):
@@ -133,6 +138,7 @@ def test_marine_survival_is_standardized_to_its_long_term_mean():
         assert row(adjusted)[measure] == pytest.approx(row(plain)[measure] / 1.5, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_hatchery_fish_that_leave_no_young_raise_productivity():
     equal, barren = (
         row(viability.assess_status(synthetic(), criteria=criteria(hatchery_success=success)))

@@ -38,6 +38,7 @@ def load(counts, text=STUDY):
     return pk.load_study(counts.parent / "study.yml")
 
 
+@pytest.mark.slow
 def test_the_command_places_a_files_population(counts):
     arguments = ["viability", str(counts), "--species", "coho", "--listed-as", "Clackamas"]
     result = CliRunner().invoke(app, [*arguments, "--jobs", "1"])

@@ -46,6 +46,7 @@ def test_counted_ages_drive_the_broods_and_the_simulation(init):
     assert not [alert for alert in study.alerts if "age" in alert.cause]
 
 
+@pytest.mark.slow
 def test_a_new_aged_year_gives_what_a_fresh_study_gives(init, tmp_path):
     path, whole = init(counts()[:-2]), counts()
     whole.to_csv(tmp_path / "new.csv", index=False)

@@ -38,6 +38,7 @@ def contents(folder):
     return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
+@pytest.mark.slow
 def test_plain_init_copies_the_bundled_studies(tmp_path):
     study = init_workspace(tmp_path / "my work")
     assert study.read_bytes() == (BUNDLED / "reports/soncc/study.yml").read_bytes()
@@ -138,6 +139,7 @@ def test_copied_notebooks_open_the_new_study(tmp_path, noaa):
     assert defaults["population"] == NAMES[0]
 
 
+@pytest.mark.slow
 def test_from_a_file_to_a_chapter(tmp_path, noaa, monkeypatch):
     study = init_workspace(tmp_path / "my work", noaa)
     study.write_text(study.read_text("utf-8").replace("10000", "100"), "utf-8")

@@ -26,6 +26,7 @@ def alerts(path):
     return " ".join(str(x) for x in pk.load_study(path).alerts if "pvakit drift" not in x.fix)
 
 
+@pytest.mark.slow
 def test_two_poor_years_reach_the_risk_but_not_the_threshold(start, counts, append):
     path, data = start(counts())
     restudy(path, model={"start": "equilibrium"})
@@ -42,6 +43,7 @@ def test_two_poor_years_reach_the_risk_but_not_the_threshold(start, counts, appe
     assert study.table("broods").dropna()["brood_year"].max() == 2020
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_any_edits_give_what_a_fresh_workspace_gives(seed, start, counts, saved, cell):
     random = np.random.default_rng(seed)
@@ -80,6 +82,7 @@ def test_any_edits_give_what_a_fresh_workspace_gives(seed, start, counts, saved,
     pd.testing.assert_frame_equal(results(path), results(fresh))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("where", ["model", "changes"])
 def test_one_set_of_ages_drives_fit_and_model(start, counts, where):
     ages = {4: 0.5, 5: 0.5}
@@ -92,6 +95,7 @@ def test_one_set_of_ages_drives_fit_and_model(start, counts, where):
     assert pk.load_study(path).population("Elk").productivity == at_three
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["least_squares", "bootstrap"])
 def test_a_typed_value_is_used_kept_and_credited(start, counts, cell, saved, method):
     path, data = start(counts())
@@ -179,6 +183,7 @@ def test_a_long_run_says_so_first(start, counts):
         assert alerts(path) == ""
 
 
+@pytest.mark.slow
 def test_a_released_workspace_keeps_its_numbers_until_it_is_refitted(
     released, counts, append, cell
 ):
@@ -203,6 +208,7 @@ def test_a_released_workspace_keeps_its_numbers_until_it_is_refitted(
     assert origins(path).loc["neq", "broods"] == 22
 
 
+@pytest.mark.slow
 def test_a_value_typed_in_a_released_workspace_is_known_and_kept(released, counts, saved, cell):
     path, data = released
     cell(data, productivity=3)
@@ -213,6 +219,7 @@ def test_a_value_typed_in_a_released_workspace_is_known_and_kept(released, count
     assert (elk.productivity, elk.neq) == (3, 1706)
 
 
+@pytest.mark.slow
 def test_refit_asks_when_it_cannot_tell_typed_from_stale(released, cell):
     path, data = released
     cell(data, productivity=3, neq=900, variance=0.5)
@@ -224,6 +231,7 @@ def test_refit_asks_when_it_cannot_tell_typed_from_stale(released, cell):
     assert pk.load_study(path).population("Elk").neq == 1890
 
 
+@pytest.mark.slow
 def test_published_parameters_are_left_alone(released, counts, saved):
     path, _ = released
     restudy(path, fitting={"parameters": "published"})

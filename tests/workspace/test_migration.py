@@ -33,6 +33,7 @@ def origins(path):
     return pk.load_study(path).provenance().set_index("parameter")["origin"]
 
 
+@pytest.mark.slow
 def test_results_are_written_and_never_read(start, counts, saved):
     path, data = start(counts())
     table, before = (data / "populations.csv").read_bytes(), elk(path)
@@ -50,6 +51,7 @@ def test_results_are_written_and_never_read(start, counts, saved):
     assert (data / "populations.csv").read_bytes() == table
 
 
+@pytest.mark.slow
 def test_a_population_joins_once_it_can_be_fitted(start, counts, saved):
     path, data = start(pd.concat([counts(ELK[:6], population="Sixes"), counts()]))
     assert list(pk.load_study(path).table("left_out")["population"]) == ["Sixes"]
@@ -58,6 +60,7 @@ def test_a_population_joins_once_it_can_be_fitted(start, counts, saved):
     assert not pk.load_study(path).has_table("left_out")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("digits", [2, 1, 0])
 def test_a_table_saved_with_fewer_digits_still_follows_the_counts(recorded, counts, append, digits):
     path, data = recorded
@@ -71,6 +74,7 @@ def test_a_table_saved_with_fewer_digits_still_follows_the_counts(recorded, coun
     assert elk(path) == expected and origins(path)["variance"] == "fitted"
 
 
+@pytest.mark.slow
 def test_an_update_after_a_save_at_two_decimals_moves_the_fit(recorded, counts, saved):
     path, data = recorded
     pd.read_csv(data / "populations.csv").round(2).to_csv(data / "populations.csv", index=False)
@@ -85,6 +89,7 @@ def test_a_round_number_typed_alone_is_a_decision(recorded, cell):
     assert elk(path)[0].autocorrelation == 0 and origins(path)["autocorrelation"] == "workgroup"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("workspace", ["recorded", "released"])
 def test_migration_keeps_the_results_and_only_the_decisions(
     request, workspace, cell, counts, append
@@ -120,6 +125,7 @@ def test_a_released_study_still_takes_in_new_populations(recorded, counts, appen
     assert study.population("Sixes").crt == 189
 
 
+@pytest.mark.slow
 def test_a_released_study_is_told_of_the_predictive_fit_and_can_take_it(recorded, edit):
     path, _ = recorded
     assert any("--parameters predictive" in problem.fix for problem in pk.validate_study(path))
@@ -130,6 +136,7 @@ def test_a_released_study_is_told_of_the_predictive_fit_and_can_take_it(recorded
     assert (settings.failure_threshold, settings.depensation_threshold) == (20, 0)
 
 
+@pytest.mark.slow
 def test_published_parameters_give_way_to_fits_in_one_step(released):
     path, data = released
     row = pd.read_csv(data / "populations.csv").assign(neq=700, source="A report")

@@ -23,6 +23,7 @@ def refuses(path, new, message, **options):
     assert files(path.parents[2]) == before
 
 
+@pytest.mark.slow
 def test_another_species_stage_or_place_is_refused(start, counts, saved):
     path, _ = start(counts(Species="Coho", Site="Weir"))
     for labels, message in [
@@ -50,6 +51,7 @@ def test_a_title_tells_the_species_but_a_river_does_not(start, counts, saved):
     refuses(path, saved(counts([90], 2022, species="Chinook")), "the study is of coho")
 
 
+@pytest.mark.slow
 def test_a_file_without_populations_must_not_be_named_for_another(start, counts, saved):
     path, _ = start(counts(population="Freshwater Creek"))
     nameless = counts([90], 2022).drop(columns="population")
@@ -60,6 +62,7 @@ def test_a_file_without_populations_must_not_be_named_for_another(start, counts,
     assert list(table(path)["spawners"]) == [*ELK, 90, 70]
 
 
+@pytest.mark.slow
 def test_natural_origin_counts_are_never_taken_as_totals(start, counts, saved):
     path, _ = start(counts([12 * n for n in ELK], phos=11 / 12, source="Report"))
     refuses(path, saved(counts()), "match its wild fish")
@@ -71,6 +74,7 @@ def test_natural_origin_counts_are_never_taken_as_totals(start, counts, saved):
     assert (total * (1 - phos), total * phos) == pytest.approx((288, 11 * 465))
 
 
+@pytest.mark.slow
 def test_one_inlet_is_not_the_whole_in_any_year(start, counts, saved):
     def inlets(north, south, first):
         return pd.concat([counts(north, first, Inlet="North"), counts(south, first, Inlet="South")])
@@ -89,6 +93,7 @@ def test_one_inlet_is_not_the_whole_in_any_year(start, counts, saved):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("spawners", "message"),
     [
@@ -126,6 +131,7 @@ def test_counts_beside_rates_are_not_passed_over_in_silence(start, counts, saved
         pk.update(path, saved(counts([90], 2022).rename(columns={"spawners": "Seen"})))
 
 
+@pytest.mark.slow
 def test_assumed_values_are_recent_means_and_give_way_to_real_ones(start, counts, saved):
     path, _ = start(counts(phos=[0.5] * 17 + [0.1, 0.2, 0.2, 0.2, 0.3], source="Report"))
     new = counts([80, None], 2022, exploitation_rate=None, wild=[None, 160])

@@ -24,6 +24,7 @@ def causes(path):
     return " ".join(p.cause for p in pk.validate_study(path) if p.severity == "warning")
 
 
+@pytest.mark.slow
 def test_each_source_takes_the_place_of_those_before(start, counts, cell):
     path, data = start(counts())
 
@@ -158,6 +159,7 @@ def test_nothing_later_reaches_a_study_cut_at_a_year(start, counts, method):
     assert method == "predictive" or cut.population("Elk").crt == then.population("Elk").crt
 
 
+@pytest.mark.slow
 def test_an_accepted_warning_stops_repeating_until_it_changes(start, counts):
     path, _ = start(counts())
     restudy(path, changes={"Elk": {"crt": 5000}})
@@ -185,6 +187,7 @@ def test_validation_refuses_what_a_build_would(start, counts, sections, words):
     assert done.exit_code == 1 and words in done.stderr
 
 
+@pytest.mark.slow
 def test_an_update_leaves_both_lines_of_pink_salmon_under_one_name(start, counts, saved):
     path, data = start(counts(), ages=2)
     pk.update(path, saved(counts([500, 600], 2022)))

@@ -123,6 +123,7 @@ def test_any_updates_undos_and_kills_end_in_a_state_that_was_asked_for(
         pk.undo_update(path)
 
 
+@pytest.mark.slow
 def test_the_commands_preview_update_and_undo_in_a_moved_workspace(workbook, counts, saved):
     path, home = workbook
     before, new = files(home), str(saved(counts([930, 90], 2021)))
@@ -138,6 +139,7 @@ def test_the_commands_preview_update_and_undo_in_a_moved_workspace(workbook, cou
     assert CliRunner().invoke(app, undo).exit_code == 0 and files(moved) == before
 
 
+@pytest.mark.slow
 def test_undo_asks_before_it_replaces_a_later_edit_and_keeps_a_copy(workbook, counts, saved):
     path, home = workbook
     pk.update(path, saved(counts([90], 2022)))
@@ -151,6 +153,7 @@ def test_undo_asks_before_it_replaces_a_later_edit_and_keeps_a_copy(workbook, co
     assert [kept.read_bytes() for kept in path.parent.glob("previous/*")] == [edited]
 
 
+@pytest.mark.slow
 def test_two_updates_at_once_are_both_kept(start, counts, saved, monkeypatch):
     path, _ = start(counts())
     opened = updating.opened
@@ -169,6 +172,7 @@ def test_a_table_that_is_saved_during_an_update_is_not_replaced(start, counts):
     assert (data / "escapement.csv").read_bytes() == b"theirs"
 
 
+@pytest.mark.slow
 def test_a_file_that_is_held_open_stops_an_update_or_an_undo_whole(
     workbook, counts, saved, monkeypatch
 ):
@@ -203,6 +207,7 @@ def test_a_read_only_table_is_left_alone(start, counts, saved, monkeypatch):
     assert files(data.parents[1]) == before
 
 
+@pytest.mark.slow
 def test_comments_options_and_footnotes_survive(tmp_path, counts, saved):
     table = counts([n / 1000 for n in ELK], species="coho").astype(str)
     table.loc[3, "spawners"] += "*"

@@ -20,6 +20,7 @@ def table(path, kind="escapement"):
     return pk.load_study(path).table(kind).set_index("year")
 
 
+@pytest.mark.slow
 def test_added_and_revised_values_are_listed_and_the_old_table_kept(start, counts, saved):
     path, data = start(counts(surveyor="A. crew"))
     old = (data / "escapement.csv").read_bytes()
@@ -59,6 +60,7 @@ def test_nothing_changes_if_the_result_is_invalid_or_unclear(start, counts, save
     assert files(data.parents[1]) == before and not (data / "previous").exists()
 
 
+@pytest.mark.slow
 def test_names_are_matched_or_taken_as_new(start, counts, saved):
     path, _ = start(counts())
     pk.update(path, saved(counts([90], 2022, "ELK")))
@@ -70,6 +72,7 @@ def test_names_are_matched_or_taken_as_new(start, counts, saved):
         pk.update(path, saved(counts([70], 2024).drop(columns="population")))
 
 
+@pytest.mark.slow
 def test_a_workbook_is_read_each_year_as_it_was_the_first_time(tmp_path, counts):
     def workbook(name, spawners):
         both = pd.concat([counts(spawners, species="coho"), counts([7] * 9, species="chum")])
@@ -89,6 +92,7 @@ def test_a_workbook_is_read_each_year_as_it_was_the_first_time(tmp_path, counts)
         pk.update(path, tmp_path / "new.csv")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("separate", [True, False])
 @pytest.mark.parametrize("together", [True, False])
 def test_rates_go_where_the_study_keeps_them(start, counts, saved, separate, together):
@@ -104,6 +108,7 @@ def test_rates_go_where_the_study_keeps_them(start, counts, saved, separate, tog
     assert pk.load_study(path).has_table("exploitation") == separate
 
 
+@pytest.mark.slow
 def test_one_populations_rates_leave_those_that_held_for_all(start, counts, saved):
     both = [counts(population=name, exploitation_rate=None) for name in ("Elk", "Sixes")]
     rates = saved(counts()[["year", "exploitation_rate"]], "rates.csv")
@@ -112,6 +117,7 @@ def test_one_populations_rates_leave_those_that_held_for_all(start, counts, save
     assert list(table(path, "exploitation").loc[2021, "exploitation_rate"]) == [0.35, 0.3]
 
 
+@pytest.mark.slow
 def test_parameters_move_from_those_that_were_in_use(start, counts, saved, append):
     path, data = start(counts())
     append(data / "escapement.csv", counts([9000, 20], 2022))  # by hand, so no copy is rewritten
@@ -121,6 +127,7 @@ def test_parameters_move_from_those_that_were_in_use(start, counts, saved, appen
     assert list(moved.loc["variance", ["before", "after"]]) == [in_use, now] and in_use != now
 
 
+@pytest.mark.slow
 def test_a_revised_total_does_not_clash_with_its_old_parts(start, counts, saved):
     path, _ = start(counts(wild=[n - 100 for n in ELK], hatchery=100))
     pk.update(path, saved(counts([930], 2021)), yes=True)
@@ -128,6 +135,7 @@ def test_a_revised_total_does_not_clash_with_its_old_parts(start, counts, saved)
     assert table(path).loc[2000, "phos"] == pytest.approx(100 / 450)
 
 
+@pytest.mark.slow
 def test_a_brood_table_is_updated_as_it_stands(start, saved):
     broods = pd.DataFrame(
         {"brood_year": range(2000, 2019), "spawners": ELK[:-3], "recruits": ELK[3:]}
@@ -143,6 +151,7 @@ def test_a_brood_table_is_updated_as_it_stands(start, saved):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("installed", [True, False])
 def test_published_broods_grow_and_posteriors_follow(tmp_path, saved, monkeypatch, installed):
     shutil.copytree(BUNDLED / "data" / "soncc", tmp_path, dirs_exist_ok=True)

@@ -35,6 +35,7 @@ def text_of(out, suffix):
     return "".join(text.split())
 
 
+@pytest.mark.slow
 def test_a_long_table_keeps_every_row_in_order(rendered):
     cells = docx.Document(rendered / "chapter.docx").element.xpath("//w:tc")
     in_word = ["".join(cell.xpath(".//w:t/text()")) for cell in cells]
@@ -152,6 +153,7 @@ def test_html_is_one_file_with_contents_mathml_and_alt_text(rendered, awkward):
     assert page.xpath("//*[@id='fig-risk']//img/@alt") == [f"One bar for {awkward}"]
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("chromium"), reason="Chromium is not on PATH")
 def test_html_chart_shows_a_tooltip_without_the_network(rendered):
     from playwright.sync_api import expect, sync_playwright

@@ -77,6 +77,7 @@ def stand_in(tmp_path, monkeypatch):
     return install
 
 
+@pytest.mark.slow
 def test_quarto_runs_cells_and_numbers_its_own_kinds(quarto, with_markup, tmp_path):
     render.render_chapter(with_markup, tmp_path, ["html"], "quarto")
     text = words(tmp_path / "chapter.html")
@@ -100,6 +101,7 @@ def test_pandoc_stops_at_each_line_that_needs_quarto(with_markup, tmp_path):
     assert refused == ["line 4", "line 6", "line 11", "line 19"]
 
 
+@pytest.mark.slow
 def test_plain_quarto_render_settles_conditions_and_leaves_the_build_alone(quarto, study, tmp_path):
     documents = []
     render.render_chapter(study, tmp_path, ["html"], "pandoc", documents)
@@ -111,6 +113,7 @@ def test_plain_quarto_render_settles_conditions_and_leaves_the_build_alone(quart
     assert not (study / "_output").exists()
 
 
+@pytest.mark.slow
 def test_a_users_filter_sees_every_row_of_a_table(quarto, study, tmp_path):
     (study / "up.lua").write_text('function Str(s) return (s.text:gsub("Creek", "Brook")) end')
     project = (study / "_quarto.yml").read_text(encoding="utf-8")

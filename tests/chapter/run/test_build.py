@@ -90,6 +90,7 @@ def test_a_failed_notebook_is_named_and_the_last_chapter_stays(
     assert contents(quick_study.with_name("_output")) == good
 
 
+@pytest.mark.slow
 def test_an_unresolved_variable_fails_the_build(quick_study, edit):
     edit(quick_study.with_name("chapter.qmd"), "total.fish", "total.fsh")
     with pytest.raises(pk.PvakitError, match="total.fsh"):
@@ -291,6 +292,7 @@ def test_an_open_file_of_the_previous_build_is_named_and_the_comparison_kept(
     assert drafts(tmp_path, "tables/results.csv") == drafts(tmp_path, "chapter.docx") == [3, 4]
 
 
+@pytest.mark.slow
 def test_a_fault_in_a_notebooks_sentence_is_given_once_in_its_authors_terms(quick_study, notebook):
     table = "pk.values(risk=1); pk.table(pandas.DataFrame({'a': [1]}), 'rates', 'Rates.')"
     prose = "It is {{< var this.rsk >}} or {{risk}} (@tbl-raets)."
@@ -306,6 +308,7 @@ def test_a_fault_in_a_notebooks_sentence_is_given_once_in_its_authors_terms(quic
     assert label.endswith("Nothing has the label 'tbl-raets'. Did you mean 'tbl-rates'?")
 
 
+@pytest.mark.slow
 def test_a_notebook_or_an_edit_that_does_not_reach_the_chapter_is_reported(
     quick_study, notebook, edit
 ):
@@ -356,6 +359,7 @@ def test_names_that_differ_only_in_punctuation_or_script_get_distinct_slugs():
     assert short["Río"] == "rio"
 
 
+@pytest.mark.slow
 def test_a_file_that_is_briefly_locked_is_tried_again(quick_study, monkeypatch):
     refused, write = set(), Path.write_bytes
 
