@@ -31,6 +31,11 @@ YEARS_A_MINUTE = 1.5e9
 Rules = Mapping[str, Mapping[str, Rule]]
 
 
+def _collapsed(population: Population) -> bool:
+    past = population.past
+    return bool(past and past.true_spawners and max(past.spawners[-3:]) < population.neq / 10)
+
+
 def implausible(populations: Mapping[str, Population], rules: Rules) -> Iterator[Problem]:
     """One warning for each kind of doubt, naming all that it touches."""
     doubts = {
@@ -44,6 +49,12 @@ def implausible(populations: Mapping[str, Population], rules: Rules) -> Iterator
         "was counted.": (
             lambda p: p.far_beyond_counts(p.draws.neq.mean() if p.draws else p.neq),
             "Check that both are in fish, and that the counts cover the whole population.",
+        ),
+        "The latest counts of {} are under a tenth of the fitted equilibrium. The fit takes that "
+        "for a poor spell, from which even a run of zero recovers. If the decline lasts, the risks "
+        "are understated.": (
+            _collapsed,
+            "To plan on recent years, set fitting.productivity to recent.",
         ),
         f"The equilibrium abundance (neq) is under {FEWEST_FISH} fish for {{}}.": (
             lambda p: p.neq < FEWEST_FISH,

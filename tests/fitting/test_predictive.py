@@ -246,7 +246,13 @@ def test_runs_far_beyond_the_counts_are_flagged(new_study):
         study.simulate()
 
 
-@pytest.mark.slow
+def test_a_recovery_that_is_only_the_models_is_flagged(new_study):
+    rows = counts()
+    gone = rows.assign(spawners=rows["spawners"].where(rows["year"] < 2012, 0))
+    for table, flagged in ((rows, False), (gone, True)):
+        assert any("poor spell" in alert.cause for alert in new_study(table).alerts) == flagged
+
+
 def test_soncc_posterior_draws_stay_within_what_was_counted():
     study = pk.load_study("soncc")
     shasta = study.population("Shasta", parameters="posterior")
