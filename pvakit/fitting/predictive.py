@@ -6,6 +6,7 @@ Runs are counted with lognormal error, so the true spawners are hidden. For give
 Kalman filter gives the likelihood. The posterior is found by adaptive importance sampling.
 """
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -77,7 +78,7 @@ def _elasticity(curve: str, spawners: Array, a: Array, capacity: Array) -> Array
     if curve == "beverton_holt":
         return 1 / (1 + crowding)
     if curve == "ricker":
-        return np.maximum(1 - crowding / np.e, -1)
+        return np.maximum(1 - crowding / math.e, -1)
     return np.where(crowding < 1, 1.0, 0.0)
 
 
