@@ -26,6 +26,7 @@ def cluster():
         yield running.scheduler_address
 
 
+@pytest.mark.slow
 def test_results_do_not_depend_on_the_number_of_cores():
     with pk.workers(jobs=2):
         shared = pk.simulate(CREEK, RULES, MODEL)

@@ -22,6 +22,7 @@ def misses(cells):
     return cells[~cells["agrees"]].to_string()
 
 
+@pytest.mark.slow
 def test_93_percent_of_soncc_tables_8_and_g_1_agree():
     study = pk.load_study(BUNDLED / "reports/soncc")
     grid = analysis.cell_results(analysis.sensitivity(study, "errors"))
@@ -42,6 +43,7 @@ def columbia():
     return study, pk.metrics_table(pk.simulate_all(study.cases(), median=False))
 
 
+@pytest.mark.slow
 def test_92_percent_of_lower_columbia_tables_e13_4_and_e13_5_agree(columbia):
     study, results = columbia
     cells = compared(study, results, study.table("published"))
@@ -58,6 +60,7 @@ def test_every_cell_of_tables_e13_6_and_e13_7_agrees(columbia):
     assert cells["agrees"].all(), misses(cells)
 
 
+@pytest.mark.slow
 def test_the_modified_matrix_has_the_risk_of_15_percent_as_the_appendix_designed_it(columbia):
     study, _ = columbia
     (case,) = analysis.select_cases(study, ["Grays"], ["matrix-modified"])

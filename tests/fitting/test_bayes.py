@@ -45,6 +45,7 @@ def assert_recovered(posterior, effect):
     assert posterior.quantity("shared_sd")["value"].item() == pytest.approx(effect.std(), rel=0.2)
 
 
+@pytest.mark.slow
 def test_a_refit_against_table_17_replaces_stale_draws_and_flags_its_short_chains(
     study, fit, soncc, edit
 ):
@@ -66,6 +67,7 @@ def test_a_refit_against_table_17_replaces_stale_draws_and_flags_its_short_chain
     assert list(new["hockey_stick"].table()["capacity"]) == list(medians["capacity"])
 
 
+@pytest.mark.slow
 def test_state_space_model_recovers_known_parameters():
     """Run the report's equations forwards, with harvest, broodstock, pHOS and counting error."""
     generator, years = np.random.default_rng(1), []
@@ -92,6 +94,7 @@ def test_state_space_model_recovers_known_parameters():
     assert per_area == pytest.approx((TRUTH["capacity"] / TRUTH["area"]).mean(), rel=0.2)
 
 
+@pytest.mark.slow
 def test_hierarchical_model_recovers_known_parameters():
     generator, parts = np.random.default_rng(1), []
     effect = shared_effect(generator)
@@ -123,6 +126,7 @@ def test_integrated_year_effect_against_the_full_covariance():
     assert density == pytest.approx(multivariate_normal(cov=covariance).logpdf(residuals), rel=1e-5)
 
 
+@pytest.mark.slow
 def test_the_jump_between_modes_leaves_the_posterior_as_a_grid_gives_it(soncc):
     """One population without counting error has three parameters, few enough to integrate."""
     section = FittingSection(

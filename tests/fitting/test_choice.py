@@ -77,6 +77,7 @@ def test_unbounded_and_failing_curves_can_be_simulated(study, choice):
     assert 4000 < unfished.iloc[0] < 9000 and unfished.iloc[1] < 2000
 
 
+@pytest.mark.slow
 def test_escapement_is_fitted_through_its_recruits(study, soncc):
     path = study("data: escapement", "escapement: escapement.csv\n  exploitation: exploitation.csv")
     broods = pk.reconstruct_recruits(soncc("escapement"), soncc("exploitation"))
@@ -124,6 +125,7 @@ def test_the_comparison_gives_what_each_choice_gives_a_study(study):
     )
 
 
+@pytest.mark.slow
 def test_a_reversal_of_two_rules_is_found(study, edit):
     """A rule that fishes only large runs is the safer one only if runs are small."""
     path = study("populations: [Scott]")

@@ -27,6 +27,7 @@ def test_a_bare_brood_table_against_table_14(command, scott):
     assert (row.productivity, row.capacity) == pytest.approx((6.0, 774), rel=0.01)
 
 
+@pytest.mark.slow
 def test_a_study_and_its_brood_table_give_the_same_fits(fit, study):
     curves = ("--curve", "ricker", "--curve", "hockey_stick")
     from_file = fit(study().parent / "broods.csv", *curves).stdout

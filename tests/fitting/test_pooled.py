@@ -26,6 +26,7 @@ def test_a_lower_bound_borrows_from_the_others():
     assert np.median(draws["capacity"]) == pytest.approx(1000, rel=0.25)
 
 
+@pytest.mark.slow
 def test_80_percent_intervals_cover_about_80_percent():
     covered = []
     for seed in range(10):
@@ -36,6 +37,7 @@ def test_80_percent_intervals_cover_about_80_percent():
     assert 0.72 < np.mean(covered) < 0.93
 
 
+@pytest.mark.slow
 def test_a_study_can_pool_any_curve_but_not_two_populations(study):
     for curve in ("hockey_stick", "beverton_holt", "ricker"):
         loaded = pk.load_study(study(f"parameters: pooled, curve: {curve}, replicates: 100"))

@@ -87,6 +87,7 @@ def test_the_sample_agrees_with_brute_force():
         assert draws[key].mean() == pytest.approx(mean, abs=0.1 * draws[key].std()), key
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("a", [1.8, 6])
 def test_a_long_series_overcomes_the_prior_despite_counting_error(a):
     series = count_series(counts(years=800, a=a, rho=0.7, error=0.3), COHO, None, 3)
@@ -253,6 +254,7 @@ def test_a_recovery_that_is_only_the_models_is_flagged(new_study):
         assert any("poor spell" in alert.cause for alert in new_study(table).alerts) == flagged
 
 
+@pytest.mark.slow
 def test_soncc_posterior_draws_stay_within_what_was_counted():
     study = pk.load_study("soncc")
     shasta = study.population("Shasta", parameters="posterior")

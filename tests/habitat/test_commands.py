@@ -14,12 +14,14 @@ def run(*arguments):
     return pd.read_csv(io.StringIO(result.stdout)), result.stderr
 
 
+@pytest.mark.slow
 def test_the_1999_rates_of_table_b3_at_high_survival():
     table, said = run("allowable-rate", 1999, "--jacks", 150_000, "--smolts", 30_000_000)
     assert list(table["rate"]) == [0.15, 0.15, 0.35, 0.25, 0.15]
     assert "At most 15.0%" in said
 
 
+@pytest.mark.slow
 def test_a_users_own_counts(tmp_path):
     file = tmp_path / "counts.csv"
     totals = {"Northern": 4000, "North-Central": 13600, "South-Central": 34800, "Southern": 4200}

@@ -81,6 +81,7 @@ def test_the_text_gives_the_same_results_after_any_changes(explorer, tmp_path):
             )
 
 
+@pytest.mark.slow
 def test_the_charts_hold_the_results_and_can_be_drawn(explorer):
     explorer.controls["rate"].value = 0.3
     explorer.controls["productivity"].value = 2

@@ -189,8 +189,11 @@ def test_an_update_is_previewed_and_undone(lab):
 def test_an_edited_axis_and_sentence_reach_the_chapter(lab):
     page, part = lab.page, lab.step("build")
     enter(part, "Find a number to cite", "constant-freshwater.crt")
-    part.locator(".pvakit-copy").first.click()
-    name = page.evaluate("navigator.clipboard.readText()")
+    for _ in range(20):  # the list may be redrawn, and the clipboard is written after the click
+        part.locator(".pvakit-copy").first.click()
+        page.wait_for_timeout(250)
+        if name := page.evaluate("navigator.clipboard.readText()"):
+            break
     assert name == "{{< var constant-freshwater.crt >}}"
     lab.picture("names")
 

@@ -177,6 +177,7 @@ def test_a_broken_study_is_named_and_no_result_of_it_stays(start, edit):
     assert start.study is None and start.explorer.widget not in start.try_rule.children
 
 
+@pytest.mark.slow
 def test_what_is_unclear_is_settled_by_a_button_and_saved(tmp_path):
     header, *rows = COUNTS.decode().splitlines()
     cells = (row.split(",") for row in rows)

@@ -1,8 +1,11 @@
+import pytest
+
 import pvakit as pk
 from pvakit.analysis.agreement import compare_published, tolerance
 from pvakit.paths import BUNDLED
 
 
+@pytest.mark.slow
 def test_92_percent_of_soncc_tables_18_and_7_agree():
     study = pk.load_study(BUNDLED / "reports/soncc")
     populations = map(study.population, study.population_names)

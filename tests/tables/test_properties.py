@@ -4,6 +4,8 @@ import csv
 import io
 import random
 
+import pytest
+
 NAMES = [
     "Elk",
     "Mill & Bear",
@@ -78,6 +80,7 @@ def written(table, rng):
     return data, 4 if layout == "long" else 3, delimiter == "," or group in ("", " ")
 
 
+@pytest.mark.slow
 def test_reader_returns_the_written_table_or_a_clear_error(read):
     for seed in range(200):
         rng = random.Random(seed)
@@ -90,6 +93,7 @@ def test_reader_returns_the_written_table_or_a_clear_error(read):
             assert set(outcome.rows()) == {row[:width] for row in table}, seed
 
 
+@pytest.mark.slow
 def test_damaged_files_never_crash_the_reader(read):
     for seed in range(200):
         rng = random.Random(seed)

@@ -8,6 +8,7 @@ PARTS = "stock,year,Inlet,spawners\n"
 REACHES = "basin,length_m,width_m,gradient,percent_pools,beaver_dams,"
 
 
+@pytest.mark.slow
 def test_the_parts_of_any_table_add_up_to_their_total(read):
     for seed in range(10):
         rng = random.Random(seed)

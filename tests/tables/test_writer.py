@@ -21,6 +21,7 @@ def test_names_read_back_as_written(tmp_path):
     assert list(check_table(path, "escapement")[0]["population"]) == NAMES
 
 
+@pytest.mark.slow
 def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
     def locked(*_):
         raise PermissionError(13, "open in Excel")

@@ -118,6 +118,7 @@ def test_a_population_far_above_its_curves_is_category_4_and_one_far_below_is_0(
     pd.testing.assert_frame_equal(alone.summary, together)
 
 
+@pytest.mark.slow
 def test_table_14_large_coho_are_viable_above_3400_recent_natural_spawners():
     table = synthetic().assign(spawners=[10.0] * 13 + [3450 / 0.8] * 20)
     [result] = viability.assess_status(table, criteria=criteria(size="large")).thresholds.iloc

@@ -150,6 +150,7 @@ def test_a_fit_is_not_outlived_by_its_row(start, counts):
         pk.load_study(path)
 
 
+@pytest.mark.slow
 def test_a_deleted_row_stays_deleted(start, counts):
     path, data = start(pd.concat([counts(), counts(ELK[::-1], population="Sixes")]))
     pd.read_csv(data / "populations.csv")[:1].to_csv(data / "populations.csv", index=False)

@@ -113,6 +113,7 @@ def test_many_or_large_revisions_need_consent(start, counts, saved, spawners, me
     assert files(data) == before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("agrees", [True, False])
 def test_a_person_at_a_terminal_is_asked(start, counts, saved, monkeypatch, agrees):
     path, _ = start(counts())
@@ -125,6 +126,7 @@ def test_a_person_at_a_terminal_is_asked(start, counts, saved, monkeypatch, agre
     assert ("Seen" in path.read_text()) == agrees
 
 
+@pytest.mark.slow
 def test_counts_beside_rates_are_not_passed_over_in_silence(start, counts, saved):
     path, _ = start(counts())
     with pytest.warns(pk.PvakitWarning, match='--column "spawners=Seen"'):

@@ -170,6 +170,7 @@ def test_html_chart_shows_a_tooltip_without_the_network(rendered):
     assert not [url for url in requests if url.startswith("http")]
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("chromium"), reason="Chromium is not on PATH")
 def test_html_suits_a_phone_and_a_laptop_and_links_to_its_other_forms(rendered):
     from playwright.sync_api import expect, sync_playwright
@@ -257,6 +258,7 @@ def test_pdf_is_numbered_letter_paper_and_its_long_table_breaks(rendered):
     assert len(re.findall(r"Creek\s\d+", " ".join(with_rows))) == 70
 
 
+@pytest.mark.slow
 def test_a_workgroups_reference_document_sets_styles_and_margins(study, tmp_path):
     own = docx.Document()  # like a new Word file, it lacks Pandoc's styles
     own.styles["Heading 1"].font.size = Pt(31)

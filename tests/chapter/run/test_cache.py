@@ -166,6 +166,7 @@ def test_data_read_out_of_pythons_sight_leaves_no_stale_result(quick_study, note
     assert set(pk.build(quick_study, "html").executed) == {ELOCHOMAN, MILL}
 
 
+@pytest.mark.slow
 def test_a_build_with_no_change_but_to_prose_reads_no_table_and_still_warns(
     quick_study, edit, contents, monkeypatch
 ):
