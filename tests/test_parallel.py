@@ -33,6 +33,7 @@ def test_results_do_not_depend_on_the_number_of_cores():
     assert shared.metrics == pk.simulate(CREEK, RULES, MODEL).metrics
 
 
+@pytest.mark.slow
 def test_a_rules_fault_comes_back_from_a_worker_whole():
     with pk.workers(jobs=2), pytest.raises(pk.InputError, match="rule 'bad'.*returned 13"):
         pk.simulate(CREEK, {"bad": lambda seen: 13}, MODEL)

@@ -99,6 +99,7 @@ def test_a_cap_holds_for_all_the_populations_fished_together(study):
     assert set(table["metric"]) == {"added_risk_crt_20"}
 
 
+@pytest.mark.slow
 def test_futures_change_only_what_they_name(study):
     table, _ = run("futures", study)
     risks = table.query("rule == 'low'").pivot(index="population", columns="future", values="risk")
@@ -115,6 +116,7 @@ def test_the_allowed_and_rebuilding_rates(study):
     ]
 
 
+@pytest.mark.slow
 def test_a_constant_rule_has_one_risk_in_both_kinds_of_modelling(study):
     table, _ = run("concurrent", study)
     risks = table.query("rule == 'low' and metric == 'risk_crt_20' and population == 'Mill'")
@@ -123,6 +125,7 @@ def test_a_constant_rule_has_one_risk_in_both_kinds_of_modelling(study):
     assert set(joint.query("metric == 'risk_crt_20' and at_least == 1")["value"]) == {1}
 
 
+@pytest.mark.slow
 def test_a_ramp_gains_over_its_equivalent_rate_and_the_frontier_starts_from_it(study):
     same, _ = run("equivalent-rate", study, "ramp")
     assert same["gain"].item() > 3 * same["gain_se"].item()
@@ -143,6 +146,7 @@ def test_sensitivity(study):
     assert single < double
 
 
+@pytest.mark.slow
 def test_past_rates_and_the_coming_season(study):
     assert run("retrospective", study)[0]["nearest_rule"].tolist() == ["high", "low"]
     assert run("retrospective", study, "--exceedance")[0]["years_over"].tolist() == [3, 0, 0, 0]

@@ -119,6 +119,7 @@ def test_a_certain_outcome_has_no_equivalent_rate():
         assert (row["answer"], np.isnan(row["gain"])) == (answer, True)
 
 
+@pytest.mark.slow
 def test_paired_errors_match_the_spread_between_seeds_and_beat_unpaired_ones():
     rules, settings = {"ramp": RAMP, "flat": pk.ConstantRule(0.2)}, replace(SHORT, iterations=500)
     simulations = [

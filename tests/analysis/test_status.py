@@ -113,6 +113,7 @@ def test_adopted_points_are_judged_against_with_the_fitted_ones_beside(study):
     assert row(study(COUNTS, "s_msy: 380")).msst == 190
 
 
+@pytest.mark.slow
 def test_overfishing_is_judged_by_year_and_not_by_a_mean(study):
     path = study(COUNTS, "rate_limit: 0.55")
     assert row(path).overfishing and row(path).recent_rate < 0.55
@@ -148,6 +149,7 @@ def test_rebuilding_follows_a_hand_calculation_from_the_counts(study, edit):
     assert "stays below 50% under all." in said
 
 
+@pytest.mark.slow
 def test_hatchery_spawners_can_count_towards_status(study, edit):
     model = "msst: 80, s_msy: 280, status_spawners: total"
     assert row(study(STEADY, model), "Bear").geomean_spawners == pytest.approx(57.69, abs=0.01)
@@ -165,6 +167,7 @@ def test_points_that_cannot_serve_are_refused(study, model, message):
         study_setup(pk.load_study(study(COUNTS, model, HALF))).metric(None)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("measure", ["qet", "overfished"])
 def test_decision_commands_take_the_studys_measure_or_any_named(study, measure):
     def run(model, *words):

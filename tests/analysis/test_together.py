@@ -32,6 +32,7 @@ def rate(stock, risk):
     return 1 - stock.crt / stock.neq / np.exp(0.5 * NormalDist().inv_cdf(risk))
 
 
+@pytest.mark.slow
 def test_the_rate_for_all_is_that_of_the_population_that_bears_least():
     table = analysis.highest_rate(BOTH, caps=[0.2, 0.05, 1]).set_index(["amount", "population"])
     joint, weak = table.loc[0.2, ALL], table.loc[0.2, "Weak"]

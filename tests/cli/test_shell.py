@@ -37,6 +37,7 @@ def test_only_offers_are_reworded(monkeypatch):
     assert said == f"{kept}Run py run.py build x, then (py run.py diff)."
 
 
+@pytest.mark.slow
 def test_an_offered_command_runs_as_it_stands_without_activation(command, tmp_path):
     system = os.environ["PATH"] if os.name == "nt" else os.defpath
     said = command("build", "nothing", cwd=tmp_path, PVAKIT_COMMAND="", PATH=system).stderr

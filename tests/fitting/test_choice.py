@@ -14,11 +14,13 @@ def risk(population, study):
     return table.query("rule == 'er-40' and metric == 'risk_crt_20'")["value"].item()
 
 
+@pytest.mark.slow
 def test_the_table_is_the_default(study):
     scott = pk.load_study(study()).population("Scott")
     assert (scott.productivity, scott.neq, scott.variance, scott.draws) == (3.08, 713, 0.62, None)
 
 
+@pytest.mark.slow
 def test_least_squares_replaces_the_curve_and_keeps_the_rest(study):
     loaded = pk.load_study(study("parameters: least_squares, curve: beverton_holt"))
     scott = loaded.population("Scott")
@@ -33,6 +35,7 @@ def test_least_squares_replaces_the_curve_and_keeps_the_rest(study):
     assert loaded.population("Generic A") == loaded.population("Generic A", fitted=False)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("choice", ["bootstrap", "posterior"])
 def test_each_iteration_takes_one_joint_draw(study, choice):
     loaded = pk.load_study(study(f"parameters: {choice}, replicates: 100"))
@@ -51,6 +54,7 @@ def test_each_iteration_takes_one_joint_draw(study, choice):
     assert (taken.productivity < 1).mean() == pytest.approx((a < 1).mean(), abs=0.04)
 
 
+@pytest.mark.slow
 def test_a_draw_lasts_for_all_the_years_of_its_iteration(study):
     """A quarter of the draws doom the population, and the rest cannot fail."""
     loaded = pk.load_study(study())
@@ -60,6 +64,7 @@ def test_a_draw_lasts_for_all_the_years_of_its_iteration(study):
     )
 
 
+@pytest.mark.slow
 def test_autocorrelation_can_stay_the_tables(study):
     trinity = pk.load_study(study("parameters: posterior, autocorrelation: table")).population(
         "Trinity"
@@ -67,6 +72,7 @@ def test_autocorrelation_can_stay_the_tables(study):
     assert trinity.autocorrelation == 0 and trinity.draws.autocorrelation is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("choice", ["least_squares", "bootstrap", "posterior"])
 def test_unbounded_and_failing_curves_can_be_simulated(study, choice):
     """Rogue's productivity is unbounded, and Trinity's is below replacement."""

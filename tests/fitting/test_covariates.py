@@ -83,6 +83,7 @@ def test_a_prediction_uses_only_earlier_broods():
     assert after[10] - before[10] == pytest.approx(np.log(9))
 
 
+@pytest.mark.slow
 def test_the_command_finds_skill_at_the_true_lag_alone(study):
     path = study("{flow: 1, noise: {lag: 1}}")
     result = CliRunner().invoke(app, ["covariates", str(path)], catch_exceptions=False)

@@ -53,6 +53,7 @@ def test_runs_are_fitted_by_generalized_least_squares_across_gaps():
     assert fit.coefficients[0, 0] == pytest.approx(weights @ y / weights.sum())
 
 
+@pytest.mark.slow
 def test_drift_is_found_and_its_80_percent_interval_covers_80_percent():
     cases = [(level, fit_drift(fit)) for level, fit in (series(i, step=0.2) for i in range(100))]
     covered = [(fit.p10 < np.exp(level)) & (np.exp(level) < fit.p90) for level, fit in cases]

@@ -92,6 +92,7 @@ def test_aicc_against_the_normal_likelihood(fitter):
     assert fit.aicc == pytest.approx(-2 * likelihood + 2 * 3 * 10 / (10 - 3 - 1))
 
 
+@pytest.mark.slow
 def test_rogue_productivity_is_flagged_as_unbounded(fitter):
     with pytest.warns(PvakitWarning, match="productivity of 'Rogue' is unbounded"):
         table = fitter.least_squares("beverton_holt").set_index("population")

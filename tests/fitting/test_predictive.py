@@ -113,6 +113,7 @@ def test_the_simulation_continues_the_fit(new_study):
     assert np.log(run[:, 0]).var() == pytest.approx(variance, rel=0.15)  # ages do not smooth it
 
 
+@pytest.mark.slow
 def test_the_last_count_bears_on_the_next(new_study):
     rows = counts(ages=CHINOOK)
     poor = rows.assign(spawners=rows["spawners"].mask(rows["year"] == 2020, lambda x: x // 4))
@@ -130,6 +131,7 @@ def test_gaps_and_zeros_do_not_end_a_line_of_broods(new_study):
     assert simulated(study).trajectories["er-0"].spawners.min() > 0
 
 
+@pytest.mark.slow
 def test_risk_does_not_jump_with_the_share_of_hatchery_fish(new_study):
     rows, found = counts(a=2), []
     for phos in (0.098, 0.102):
@@ -169,6 +171,7 @@ def test_a_prior_can_be_changed_and_a_result_that_rests_on_it_says_so(new_study)
     assert "productivity" not in new_study(counts(years=150, a=2)).estimate("Elk").from_prior
 
 
+@pytest.mark.slow
 def test_a_brood_table_is_fitted_by_brood(new_study):
     rng = np.random.default_rng(0)
     spawners = np.exp(rng.uniform(4, 8, 60)).round()
@@ -190,6 +193,7 @@ def test_fishing_by_age_keeps_a_steady_stock_where_it_was(new_study):
     assert np.median(year.rate) == pytest.approx(0.3)
 
 
+@pytest.mark.slow
 def test_a_small_population_that_has_lasted_is_not_assumed_to_fail(new_study):
     study = new_study(MISREAD / "small-but-persistent.csv")
     median = simulated(study, study.population_names[0]).metrics["er-0"]["median_spawners"].value
@@ -215,6 +219,7 @@ def test_an_absent_line_of_pink_salmon_is_neither_invented_nor_counted(new_study
     assert not analysis.status_table(studies[1])["overfished"].any()
 
 
+@pytest.mark.slow
 def test_a_line_starts_from_its_own_years_wherever_its_ages_are_set(new_study):
     rows = counts(ages={2: 1}, years=31)
     rows.loc[rows["year"] % 2 == 0, "spawners"] = 0
@@ -247,6 +252,7 @@ def test_runs_far_beyond_the_counts_are_flagged(new_study):
         study.simulate()
 
 
+@pytest.mark.slow
 def test_a_recovery_that_is_only_the_models_is_flagged(new_study):
     rows = counts()
     gone = rows.assign(spawners=rows["spawners"].where(rows["year"] < 2012, 0))

@@ -39,6 +39,7 @@ def test_what_makes_draws_stale(study, edit, file, old, new, curves):
     assert stale(path) == curves
 
 
+@pytest.mark.slow
 def test_sorting_and_saving_on_windows_does_not(study):
     path = study()
     for file in (path.parent / "broods.csv", path.parent / "posterior-draws.csv"):
@@ -67,6 +68,7 @@ def test_a_year_added_only_to_escapement_is_noticed(study):
     assert any("Escapement runs to 2020" in problem.cause for problem in pk.validate_study(path))
 
 
+@pytest.mark.slow
 def test_draws_cut_short_are_refused(study):
     path = study("parameters: posterior")
     file = path.parent / "posterior-draws.csv"

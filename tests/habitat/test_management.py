@@ -63,6 +63,7 @@ def test_only_the_goal_of_amendment_11_is_in_index_fish():
     assert list(management.status_quo_target(forecast, True, 2.5)) == [0.13, 0.15, 0.2, 0.5]
 
 
+@pytest.mark.slow
 def test_amendment_13_as_appendix_c_models_it_and_as_adopted(coast):
     full = np.tile(coast.network.full_seeding, (4, 1))
     predicted = np.array([0.005, 0.021, 0.05, 0.07])

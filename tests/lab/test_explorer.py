@@ -116,6 +116,7 @@ def shown(explorer):
     return str(explorer.controls["rule"].label)
 
 
+@pytest.mark.slow
 def test_a_dragged_rule_is_no_longer_called_by_its_old_name(explorer):
     controls, before = explorer.controls, explorer.results
     assert shown(explorer) == "Constant 12.5%"
@@ -127,6 +128,7 @@ def test_a_dragged_rule_is_no_longer_called_by_its_old_name(explorer):
     pd.testing.assert_frame_equal(explorer.results, before)
 
 
+@pytest.mark.slow
 def test_changing_population_keeps_the_rule_and_each_populations_edits(explorer):
     controls = explorer.controls
     controls["productivity"].value = 2.5
@@ -202,6 +204,7 @@ def test_a_new_study_gives_the_screens_numbers_once_they_are_added(tmp_path, key
     assert boxes == pytest.approx(origins["value"][[*boxes]].to_dict(), rel=1e-3)
 
 
+@pytest.mark.slow
 def test_an_edit_that_can_change_nothing_says_so(explorer):
     explorer.controls["hatchery_spawners"].value = "400"
     assert "Strays has no effect" in explorer._message.value

@@ -77,6 +77,7 @@ def test_fish_are_conserved(history):
     np.testing.assert_allclose((harvest + spawners + sea.run)[0], equivalents + 700)
 
 
+@pytest.mark.slow
 @settings(max_examples=100, deadline=None, derandomize=True)
 @given(histories())
 def test_the_adult_equivalent_rate_is_its_target_or_the_most_that_can_be_taken(history):

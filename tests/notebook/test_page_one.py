@@ -35,6 +35,7 @@ def study(folder, populations, rules=RATES, counts=(), **model):
     return folder / "study.yml"
 
 
+@pytest.mark.slow
 def test_safe_populations_are_not_ranked_and_show_an_upper_bound(tmp_path):
     page = read("summary", study(tmp_path, {"Ash": SAFE, "Elm": SAFE}))
     assert "Without fishing it is <1% for every population." in page.text
@@ -46,6 +47,7 @@ def test_safe_populations_are_not_ranked_and_show_an_upper_bound(tmp_path):
     assert "0.0%" not in json.dumps([page.values, page.tables])
 
 
+@pytest.mark.slow
 def test_twins_tie_and_a_safe_population_is_not_named(tmp_path):
     page = read("summary", study(tmp_path, {"Ash": WEAK, "Elm": WEAK, "Oak": SAFE}))
     assert re.search("cannot say for which of (Ash and Elm|Elm and Ash) fishing adds", page.text)
@@ -92,6 +94,7 @@ def test_a_certain_failure_is_kept_out_of_the_means(tmp_path):
     assert f"Without fishing it is {alone.values['er-0_elm_risk']} for Elm." in both.text
 
 
+@pytest.mark.slow
 def test_where_the_long_risk_saturates_the_short_one_leads(tmp_path):
     page = read("summary", study(tmp_path, {"Ash": SINKING, "Elm": WEAK}, years=100))
     assert "at least once in 20 years" in page.text
@@ -104,6 +107,7 @@ def test_another_baseline_is_named_and_no_fishing_is_not_offered_as_the_safest_r
     assert "Added risk is measured from “Constant 20%”. “Constant 20%” is the safest" in page.text
 
 
+@pytest.mark.slow
 def test_where_the_safest_rules_tie_the_doubt_that_parts_them_leads(tmp_path):
     rules = {f"er-{rate}": {"family": "constant", "rate": rate / 100} for rate in (10, 50, 72)}
     page = read("summary", study(tmp_path, {"Ash": "4,3000,500,0.1"}, rules))
@@ -119,6 +123,7 @@ def test_a_study_without_fishing_makes_no_finding(tmp_path):
     assert "there is none to weigh" in page.text and "safest" not in page.text
 
 
+@pytest.mark.slow
 def test_closed_years_and_the_gain_at_an_equal_rate_are_given(tmp_path):
     stop = {"family": "abundance", "points": [[700, 0], [700, 0.4]], "label": "Stop"}
     path = study(tmp_path, {"Ash": WEAK}, {**RATES, "stop": stop})
@@ -141,6 +146,7 @@ def test_closed_years_and_the_gain_at_an_equal_rate_are_given(tmp_path):
     assert styles[0] == styles[1]
 
 
+@pytest.mark.slow
 def test_an_overfished_stock_leads_with_its_status_and_its_year_of_rebuilding(tmp_path):
     # With no variation, 200 spawners leave 440, then 968, then 1,000 recruits, three years apart.
     # The three-year mean passes 700 in 2024; at a 40% rate it never does, being held to 600.
@@ -166,6 +172,7 @@ def test_series_that_end_early_are_named(tmp_path):
     assert "do not start from the recent low counts" in page.text
 
 
+@pytest.mark.slow
 def test_a_rule_of_some_populations_has_no_total_and_no_rank(tmp_path):
     sliding = {"family": "abundance", "points": {"Ash": [[500, 0], [3000, 0.4]]}, "label": "Own"}
     page = read("summary", study(tmp_path, {"Ash": WEAK, "Elm": WEAK}, {**RATES, "own": sliding}))

@@ -86,6 +86,7 @@ def test_validate_says_which_table_a_file_is(run, text, kind):
     assert f"Read as the {kind} table" in first and "--schema" in first
 
 
+@pytest.mark.slow
 def test_validate_as_a_named_kind(run):
     path = str(BUNDLED / "data/soncc/escapement.csv")
     assert run("validate", path).exit_code == 0

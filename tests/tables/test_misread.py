@@ -130,6 +130,7 @@ def test_reach_surveyed_five_times(cli):
     assert "Averaged the surveys of each reach, going by 'ID_NUM'" in ran.said
 
 
+@pytest.mark.slow
 def test_counts_in_thousands(cli):
     def doubts(folder):
         [path] = Path(folder).glob("reports/*/study.yml")

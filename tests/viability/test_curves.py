@@ -68,6 +68,7 @@ def test_table_7_size_classes_follow_from_table_5():
     assert list(map(CRITERIA.size_class, rows["species"], rows["stream_km"])) == list(rows["size"])
 
 
+@pytest.mark.slow
 def test_benchmark_curves_fall_smoothly_and_keep_their_order():
     table = viability.benchmark_curves(QUICK, ["coho", "fall_chinook"])
     assert list(table)[:6] == ["species", "size", "basis", "risk", "productivity", "neq"]

@@ -148,6 +148,7 @@ def test_hatchery_fish_that_leave_no_young_raise_productivity():
     assert barren["productivity"] == pytest.approx(equal["productivity"] / 0.8, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_what_cannot_be_done_is_noted():
     table = pd.concat([synthetic(), synthetic(years=6, name="Short")], ignore_index=True)
     table.loc[10, "spawners"] = 0
@@ -193,11 +194,13 @@ def test_missing_or_mistaken_traits_are_refused(changes, message):
         viability.assess_status(synthetic(), criteria=criteria(**changes))
 
 
+@pytest.mark.slow
 def test_traits_of_an_absent_population_draw_a_warning():
     with pytest.warns(PvakitWarning, match="has no 'Rogue'"):
         viability.assess_status(synthetic(), criteria=criteria(populations={"Rogue": {}}))
 
 
+@pytest.mark.slow
 def test_figure_15_a_contour_gives_the_lowest_category_that_it_touches():
     chosen = criteria()
     status = viability.assess_status(synthetic(capacity=2500, years=20), criteria=chosen)
@@ -215,6 +218,7 @@ def test_figure_15_a_contour_gives_the_lowest_category_that_it_touches():
     assert stricter, "a one-sided quantile would have given a higher category somewhere"
 
 
+@pytest.mark.slow
 def test_counts_without_any_spread_have_contours_in_their_own_category():
     table = synthetic().assign(spawners=50_000.0, phos=0, exploitation_rate=0.8)
     result = row(viability.assess_status(table, criteria=criteria(survey="exact")), "pre-harvest")

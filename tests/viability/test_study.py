@@ -63,6 +63,7 @@ def test_the_command_does_not_overwrite_its_input(counts):
     assert counts.read_bytes() == before
 
 
+@pytest.mark.slow
 def test_a_study_needs_no_rules_and_its_chart_has_both_contours(counts):
     status = viability.study_status(load(counts))
     assert status.assumptions.loc[0, ["size", "qet", "survey"]].tolist() == [
@@ -94,6 +95,7 @@ def test_a_model_setting_that_the_curves_ignore_draws_a_warning(counts, recwarn)
     assert (problem.place, problem.severity) == ("model.qet", "warning")
 
 
+@pytest.mark.slow
 def test_the_bundled_study_sizes_soncc_populations_by_their_critical_thresholds(recwarn):
     study = pk.load_study(BUNDLED / "reports/viability/study.yml")
     assert check_viability(study) == []

@@ -37,6 +37,7 @@ def init(tmp_path):
     return make
 
 
+@pytest.mark.slow
 def test_counted_ages_drive_the_broods_and_the_simulation(init):
     study = pk.load_study(init(counts()))
     ages = study.population("Elk").settings(study.settings).ages
@@ -63,11 +64,13 @@ def test_ages_that_the_counts_belie_reach_page_one(init):
     assert any("are not those counted" in alert.cause for alert in study.alerts)
 
 
+@pytest.mark.slow
 def test_an_unaged_population_takes_the_ages_of_its_aged_neighbour(init):
     study = pk.load_study(init(pd.concat([counts(), counts("Mill", aged=False, seed=1)])))
     assert study.table("broods", "Mill")["recruits"].count() == 25
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("aged", [True, False])
 def test_a_life_history_gives_fishing_by_age(init, edit, aged):
     path = init(counts(aged=aged), LIFE)
@@ -104,6 +107,7 @@ def test_a_populations_own_ages_reconstruct_its_recruits(init, edit):
     assert recruits[0] == pytest.approx(counts()["spawners"][5] / 0.6)
 
 
+@pytest.mark.slow
 def test_fallen_broods_are_warned_of_until_the_risks_allow_for_them(init, edit, least_squares):
     table = counts(aged=False)
     table.loc[table["year"] >= 2015, "spawners"] //= 4

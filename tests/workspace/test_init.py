@@ -99,6 +99,7 @@ def test_a_brood_table_gives_back_the_curve_that_made_it(tmp_path, least_squares
     assert study.title == 'No: "yes" #1'
 
 
+@pytest.mark.slow
 def test_options_carry_into_the_study_file(tmp_path, noaa, least_squares):
     rates = tmp_path / "rates.csv"
     rates.write_text("Year,ER\n" + "".join(f"{y},20\n" for y in range(2000, 2012)), "utf-8")

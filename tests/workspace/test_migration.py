@@ -108,6 +108,7 @@ def test_migration_keeps_the_results_and_only_the_decisions(
     assert elk(path)[0].neq == 1500 and elk(path)[0].variance > 2 * before[0].variance
 
 
+@pytest.mark.slow
 def test_a_released_study_says_when_its_generation_is_left_behind(recorded, edit):
     path, _ = recorded
     edit(path, "ages: {3: 1}", "ages: {5: 1}")

@@ -47,6 +47,7 @@ def test_each_source_takes_the_place_of_those_before(start, counts, cell):
     assert said("neq") == (1400, "workgroup") and said("neq", neq=1300) == (1300, "case")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "case",
     [{"curve": "ricker"}, {"ages": {4: 0.5, 5: 0.5}}, {"productivity": 2.5, "forecast_cv": 0.3}],
@@ -77,6 +78,7 @@ def test_a_held_value_outlasts_any_method_and_a_multiplied_one_keeps_its_doubt(s
     assert half.draws.capacity == pytest.approx(drawn.draws.capacity / 2)
 
 
+@pytest.mark.slow
 def test_the_generation_and_the_starting_residual_follow(start, counts):
     path, _ = start(counts())
     study = pk.load_study(path)
@@ -119,6 +121,7 @@ def test_ages_have_an_origin(start, counts, ages, origin):
 MATRIX = {"family": "matrix", "seeding": [], "survival_quantiles": [0.5], "rates": [[0.1, 0.2]]}
 
 
+@pytest.mark.slow
 def test_a_value_without_effect_says_so(start, counts, cell):
     path, data = start(counts())
     restudy(path, changes={"Elk": {"crt": 300}}, model={"schedule": [{"year": 2121}]})
@@ -143,6 +146,7 @@ def test_a_matrix_needs_one_correlation_or_the_other(start, counts):
         pk.load_study(path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["least_squares", "predictive"])
 def test_nothing_later_reaches_a_study_cut_at_a_year(start, counts, method):
     def table(later):

@@ -198,6 +198,7 @@ def test_a_file_that_is_held_open_stops_an_update_or_an_undo_whole(
     assert files(home) == after
 
 
+@pytest.mark.slow
 def test_a_read_only_table_is_left_alone(start, counts, saved, monkeypatch):
     path, data = start(counts())
     before = files(data.parents[1])

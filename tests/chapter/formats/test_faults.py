@@ -56,6 +56,7 @@ def test_every_fault_is_reported_at_once_with_file_line_and_fix(study, tmp_path)
     assert not list(tmp_path.glob("chapter.*"))
 
 
+@pytest.mark.slow
 def test_code_comments_addresses_and_escapes_are_not_faults(study, tmp_path):
     add_notes(
         study,

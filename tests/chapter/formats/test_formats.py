@@ -217,6 +217,7 @@ def test_pdf_keeps_page_ones_figure_and_the_order_of_the_rest(study, tmp_path, e
     assert list(map(int, found)) == [1, 2, 3, 4, *range(70)]
 
 
+@pytest.mark.slow
 def test_pdf_allows_a_page_break_and_a_landscape_page_in_the_first_section(study, tmp_path):
     for inside in ("{{< pagebreak >}}", "::: {.landscape}\nWide\n:::"):
         (study / "chapter.qmd").write_text(f"# One\n\n{inside}\n\nText\n\n# Two\n", "utf-8")
@@ -244,6 +245,7 @@ def test_word_table_fits_the_page_and_repeats_its_header(rendered):
     ]
 
 
+@pytest.mark.slow
 def test_pdf_is_numbered_letter_paper_and_its_long_table_breaks(rendered):
     pages = pypdf.PdfReader(rendered / "chapter.pdf").pages
     assert {(page.mediabox.width, page.mediabox.height) for page in pages} == {
@@ -294,6 +296,7 @@ def test_the_charts_script_is_bundled_once_and_again_if_damaged(tmp_path, monkey
     assert web._vega(tmp_path) == script and len(made) == 2
 
 
+@pytest.mark.slow
 def test_own_images_and_div_floats_reach_every_format(study, tmp_path):
     shutil.copy(study / "_fragments/run/fig-risk.png", tmp_path / "the map.png")
     shutil.copy(study / "_fragments/run/fig-risk.svg", study / "flow.svg")

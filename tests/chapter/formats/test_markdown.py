@@ -25,6 +25,7 @@ def as_html(markdown, folder):
     return lxml.html.fragment_fromstring(html.decode(), create_parent=True)
 
 
+@pytest.mark.slow
 def test_any_escaped_text_prints_as_itself_in_a_paragraph(tmp_path):
     texts = random_texts(3000)
     page = as_html("\n\n".join(map(escape, texts)), tmp_path)
@@ -32,6 +33,7 @@ def test_any_escaped_text_prints_as_itself_in_a_paragraph(tmp_path):
     assert [unescape(escape(text)) for text in texts] == texts
 
 
+@pytest.mark.slow
 def test_any_text_survives_in_cells_captions_and_alt_text(tmp_path):
     texts = random_texts(300)
     floats = [
